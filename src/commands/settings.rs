@@ -1,0 +1,92 @@
+//! The flags that say how a run is made.
+
+use haggle_model::{Method, Restriction, Settings};
+
+/// Each flag replaces a network's own setting only where it is given.
+#[derive(clap::Args)]
+pub struct SettingsArgs {
+    /// How the agents negotiate [default: auto]
+    #[arg(long, value_enum, help_heading = "Run")]
+    method: Option<MethodName>,
+    /// Stop at this relative gap between plan and bound; 0.01 is 1% [default: 0.001]
+    #[arg(long, value_parser = non_negative, allow_negative_numbers = true, help_heading = "Run")]
+    gap: Option<f64>,
+    /// Stop with the best plan after this many seconds
+    #[arg(long, value_name = "SECONDS", value_parser = non_negative, allow_negative_numbers = true, help_heading = "Run")]
+    time_limit: Option<f64>,
+    /// Stop with the best plan after this many exchanges of prices
+    #[arg(long, value_name = "N", allow_negative_numbers = true, help_heading = "Run")]
+    rounds: Option<u64>,
+
+    /// M, the price of exceeding an allocation [default: derived]
+    #[arg(long, value_name = "M", value_parser = positive, allow_negative_numbers = true, help_heading = PAPER)]
+    penalty: Option<f64>,
+    /// The first step size; round t uses this over t^0.6 [default: derived]
+    #[arg(long, value_name = "SIZE", value_parser = positive, allow_negative_numbers = true, help_heading = PAPER)]
+    step: Option<f64>,
+    /// δ, held back beyond the restriction for feasibility in finite time [default: derived]
+    #[arg(long, value_name = "DELTA", value_parser = non_negative, allow_negative_numbers = true, help_heading = PAPER)]
+    margin: Option<f64>,
+    /// σ, held back of each resource: the 2018 paper's, the 2022 journal version's, or an amount [default: paper]
+    #[arg(long, value_name = "paper|journal|NUMBER", value_parser = restriction, allow_negative_numbers = true, help_heading = PAPER)]
+    restriction: Option<Restriction>,
+}
+
+const PAPER: &str = "With --method paper";
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum MethodName {
+    Auto,
+    Paper,
+}
+
+impl SettingsArgs {
+    pub fn apply(&self, settings: &mut Settings) -> anyhow::Result<()> {
+        match self.method {
+            Some(MethodName::Auto) => settings.method = Method::Auto,
+            Some(MethodName::Paper) => settings.method = Method::Paper,
+            None => {}
+        }
+        settings.gap = self.gap.unwrap_or(settings.gap);
+        settings.time_limit = self.time_limit.or(settings.time_limit);
+        settings.rounds = self.rounds.or(settings.rounds);
+
+        let paper = &mut settings.paper;
+        paper.penalty = self.penalty.or(paper.penalty);
+        paper.step = self.step.or(paper.step);
+        paper.margin = self.margin.or(paper.margin);
+        paper.restriction = self.restriction.unwrap_or(paper.restriction);
+
+        let paper_flags = [
+            ("--penalty", self.penalty.is_some()),
+            ("--step", self.step.is_some()),
+            ("--margin", self.margin.is_some()),
+            ("--restriction", self.restriction.is_some()),
+        ];
+        match paper_flags.iter().find(|(_, given)| *given) {
+            Some((flag, _)) if settings.method != Method::Paper => Err(crate::usage::UsageError(format!(
+                "{flag} is a setting of the paper's method; add --method paper, or leave it out"
+            )))?,
+            _ => Ok(()),
+        }
+    }
+}
+
+fn non_negative(text: &str) -> Result<f64, &'static str> {
+    let value = text.parse::<f64>().ok().filter(|value| value.is_finite() && *value >= 0.0);
+    value.ok_or("give a finite number, 0 or more")
+}
+
+fn positive(text: &str) -> Result<f64, &'static str> {
+    non_negative(text).ok().filter(|value| *value > 0.0).ok_or("give a finite number above 0")
+}
+
+fn restriction(text: &str) -> Result<Restriction, &'static str> {
+    match text {
+        "paper" => Ok(Restriction::Paper),
+        "journal" => Ok(Restriction::Journal),
+        _ => {
+            non_negative(text).map(Restriction::Given).or(Err("give paper, journal, or a number, 0 or more"))
+        }
+    }
+}
