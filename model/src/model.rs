@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::InputError;
+use crate::error::quoted;
+
 /// Which way the objective is better.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -12,6 +15,13 @@ pub enum Sense {
 }
 
 impl Sense {
+    pub(crate) fn word(self) -> &'static str {
+        match self {
+            Self::Minimize => "minimize",
+            Self::Maximize => "maximize",
+        }
+    }
+
     /// The factor that turns this objective into a cost to minimise, and back.
     pub fn sign(self) -> f64 {
         match self {
@@ -33,6 +43,15 @@ pub enum Kind {
 }
 
 impl Kind {
+    pub(crate) fn of(integer: bool, semi: bool) -> Self {
+        match (integer, semi) {
+            (false, false) => Self::Continuous,
+            (true, false) => Self::Integer,
+            (false, true) => Self::SemiContinuous,
+            (true, true) => Self::SemiInteger,
+        }
+    }
+
     pub fn is_integer(self) -> bool {
         matches!(self, Self::Integer | Self::SemiInteger)
     }
@@ -52,6 +71,13 @@ pub struct Variable {
     pub kind: Kind,
 }
 
+impl Variable {
+    /// What a column is until its file says more.
+    pub(crate) fn non_negative(name: &str) -> Self {
+        Self { name: name.to_owned(), cost: 0.0, lower: 0.0, upper: f64::INFINITY, kind: Kind::Continuous }
+    }
+}
+
 /// `lower ≤ Σ coefficient · variable ≤ upper`. A missing side is infinite.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Row {
@@ -60,6 +86,32 @@ pub struct Row {
     pub upper: f64,
     /// Variable index and coefficient: each variable at most once, and no zeros.
     pub terms: Vec<(usize, f64)>,
+}
+
+impl Row {
+    pub(crate) fn is_free(&self) -> bool {
+        self.lower.is_infinite() && self.upper.is_infinite()
+    }
+
+    /// Orders terms by variable, adds up those of one variable and drops zeros.
+    pub(crate) fn tidy(terms: &mut Vec<(usize, f64)>) {
+        terms.sort_by_key(|&(column, _)| column);
+        terms.dedup_by(|next, kept| {
+            let same = next.0 == kept.0;
+            if same {
+                kept.1 += next.1;
+            }
+            same
+        });
+        terms.retain(|&(_, value)| value != 0.0);
+    }
+
+    pub(crate) fn repeated(name: &str, first_line: usize) -> InputError {
+        InputError::new(format!(
+            "the row name {} is repeated from line {first_line}; rename one",
+            quoted(name)
+        ))
+    }
 }
 
 /// An objective over variables that rows constrain.

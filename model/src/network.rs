@@ -1,6 +1,7 @@
 //! A problem split among agents: what all of them know, and what each keeps.
 
-use crate::{Model, Sense, Settings};
+use crate::error::Result;
+use crate::{Graph, Model, Sense, Settings};
 
 /// A limit on the agents' total usage. A missing side is infinite.
 #[derive(Clone, Debug, PartialEq)]
@@ -26,19 +27,6 @@ pub struct AgentModel {
     pub usage: Vec<Vec<(usize, f64)>>,
 }
 
-/// A connected undirected graph over agent indices.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Graph {
-    neighbours: Vec<Vec<usize>>,
-}
-
-impl Graph {
-    /// The agents next to `agent`, in increasing order.
-    pub fn neighbours(&self, agent: usize) -> &[usize] {
-        &self.neighbours[agent]
-    }
-}
-
 /// What every party may know. It holds nothing of any agent's model.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Network {
@@ -49,6 +37,20 @@ pub struct Network {
     pub agents: Vec<String>,
     pub graph: Graph,
     pub settings: Settings,
+}
+
+impl Network {
+    /// The name of a network whose file gives none.
+    pub(crate) const DEFAULT_NAME: &str = "haggle";
+
+    /// Sets the seed, and draws the graph again if a topology word gave it. Listed edges stay.
+    pub fn reseed(&mut self, seed: u64) -> Result<()> {
+        self.settings.seed = seed;
+        if let Some(topology) = self.graph.topology() {
+            self.graph = topology.graph(&self.agents, seed)?;
+        }
+        Ok(())
+    }
 }
 
 /// A network with every agent's model, in the order of `network.agents`.

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::error::{Result, refuse};
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Method {
@@ -41,6 +43,36 @@ impl Default for Settings {
             absence_limit: 120.0,
             paper: PaperSettings::default(),
         }
+    }
+}
+
+impl Settings {
+    /// Refuses values that no run can have, naming the setting.
+    pub fn validate(&self) -> Result<()> {
+        // Seconds beyond this overflow clocks.
+        const LONGEST: f64 = 1e9;
+        let given = if let Restriction::Given(amount) = self.paper.restriction { Some(amount) } else { None };
+        for (name, value, may_be_zero, most) in [
+            ("gap", Some(self.gap), true, f64::MAX),
+            ("time_limit", self.time_limit, true, LONGEST),
+            ("absence_limit", Some(self.absence_limit), false, LONGEST),
+            ("penalty", self.paper.penalty, false, f64::MAX),
+            ("step", self.paper.step, false, f64::MAX),
+            ("margin", self.paper.margin, true, f64::MAX),
+            ("restriction", given, true, f64::MAX),
+        ] {
+            match value {
+                Some(value) if value > most && value.is_finite() => {
+                    refuse!("`{name}` is {value:e}; it must be at most {most:e} seconds")
+                }
+                Some(value) if !value.is_finite() || value < 0.0 || (value == 0.0 && !may_be_zero) => {
+                    let least = if may_be_zero { "0 or more" } else { "above 0" };
+                    refuse!("`{name}` is {value}; it must be a finite number, {least}")
+                }
+                _ => {}
+            }
+        }
+        Ok(())
     }
 }
 

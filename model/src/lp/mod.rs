@@ -1,0 +1,10 @@
+//! The LP format of CPLEX, with the forms that Gurobi, HiGHS, SCIP and modelling tools add.
+
+mod bounds;
+mod parser;
+mod rows;
+mod scanner;
+mod section;
+
+pub(crate) use parser::parse;
+pub(crate) use section::sense_of;

@@ -1,0 +1,225 @@
+//! Builds a model from the lines of an MPS file.
+
+use rustc_hash::FxHashMap;
+
+use super::bounds::{BoundType, Domain};
+use super::fields::{self, Layout};
+use super::rows::Rows;
+use super::section::{self, Section};
+use crate::error::{Result, quoted, refuse, suggestion};
+use crate::read::Parsed;
+use crate::text::{is_one_of, numbered_lines};
+use crate::{InputError, Sense, Variable, lp, number};
+
+pub(super) fn read(text: &str, layout: Layout) -> Result<Parsed> {
+    let mut reader = Reader::default();
+    let mut fields = Vec::new();
+    for (number, line) in numbered_lines(text) {
+        reader.line = number;
+        reader.read_line(line, layout, &mut fields).map_err(|error| {
+            let is_last = text.trim_ascii_end().lines().count() == number;
+            if is_last && reader.section != Some(Section::End) { truncated() } else { error }.at_line(number)
+        })?;
+    }
+    let last = reader.line;
+    reader.finish().map_err(|error| error.at_line(last))
+}
+
+fn truncated() -> InputError {
+    InputError::new("the file ends without ENDATA, so it is probably truncated; write or copy it again")
+}
+
+#[derive(Default)]
+struct Reader<'a> {
+    parsed: Parsed,
+    line: usize,
+    section: Option<Section>,
+    sense: Option<Sense>,
+    sense_in_comment: Option<Sense>,
+    rows: Rows<'a>,
+    columns: FxHashMap<&'a str, usize>,
+    domains: Vec<Domain>,
+    /// The column of the previous entry.
+    column: Option<(&'a str, usize)>,
+    in_marker: bool,
+    /// The name of this section's first set of values.
+    set: Option<&'a str>,
+}
+
+impl<'a> Reader<'a> {
+    fn read_line(&mut self, line: &'a str, layout: Layout, fields: &mut Vec<&'a str>) -> Result<()> {
+        fields::split_free(line, fields);
+        let Some(&first) = fields.first() else { return Ok(()) };
+        if first.starts_with('*') && (line.starts_with('*') || first == "*" || self.rows.is_empty()) {
+            // PuLP states the sense in this comment alone.
+            if let Some(word) = line.trim_ascii()[1..].trim_ascii().strip_prefix("SENSE:") {
+                self.sense_in_comment = lp::sense_of(word.trim_ascii());
+            }
+            return Ok(());
+        }
+        let before_rows = self.rows.is_empty() && self.section.is_none_or(Section::is_preamble);
+        let header = section::header(line, fields, before_rows)?;
+        if self.section == Some(Section::End) {
+            // Notes may follow the end, but more of a model must not be skipped.
+            if header.is_some_and(|section| section != Section::End) {
+                refuse!("the model goes on after ENDATA; keep one model in a file");
+            }
+            return Ok(());
+        }
+        if let Some(section) = header {
+            if self.section == Some(Section::Sense) && self.sense.is_none() {
+                refuse!("OBJSENSE is not followed by MIN or MAX");
+            }
+            (self.section, self.set) = (header, None);
+            return match section {
+                Section::Sense | Section::ObjectiveName if fields.len() > 1 => self.entry(&fields[1..]),
+                _ => Ok(()),
+            };
+        }
+        if layout == Layout::Fixed && !self.section.is_none_or(Section::is_preamble) {
+            fields::split_fixed(line, fields)?;
+        }
+        if let Some(comment) = (2..fields.len()).find(|&index| self.begins_comment(fields[index])) {
+            fields.truncate(comment);
+        }
+        self.entry(fields)
+    }
+
+    fn begins_comment(&self, field: &str) -> bool {
+        field.starts_with('$') && !self.rows.has(field) && !self.columns.contains_key(field)
+    }
+
+    fn entry(&mut self, fields: &[&'a str]) -> Result<()> {
+        match (self.section, fields) {
+            (Some(Section::Sense), &[word]) => self.read_sense(word),
+            (Some(Section::ObjectiveName), &[name]) => self.rows.choose_objective(name),
+            (_, &[word]) => refuse!("{} is neither an MPS section nor a whole entry", quoted(word)),
+            (Some(Section::Rows), _) => self.rows.declare(fields, self.line),
+            (Some(Section::Columns), _) => self.read_column(fields),
+            (Some(Section::RightSides | Section::Ranges), _) => self.read_sides(fields),
+            (Some(Section::Bounds), [_, ..]) => self.read_bound(fields),
+            _ => refuse!("expected an MPS section such as NAME or ROWS, found {}", quoted(&fields.join(" "))),
+        }
+    }
+
+    fn read_sense(&mut self, word: &str) -> Result<()> {
+        let Some(sense) = lp::sense_of(word) else {
+            refuse!("OBJSENSE is {}; write MIN or MAX", quoted(word))
+        };
+        if self.sense.replace(sense).is_some_and(|earlier| earlier != sense) {
+            refuse!("OBJSENSE is both MIN and MAX; keep one");
+        }
+        Ok(())
+    }
+
+    fn read_column(&mut self, fields: &[&'a str]) -> Result<()> {
+        if let [.., marker, kind] = *fields
+            && is_one_of(marker, &["'MARKER'", "\"MARKER\"", "MARKER"])
+            && number::parse(kind).is_err()
+        {
+            match kind.trim_matches(['\'', '"']).to_ascii_uppercase().as_str() {
+                "INTORG" => self.in_marker = true,
+                "INTEND" => self.in_marker = false,
+                "SOSORG" | "SOSEND" => {
+                    refuse!(
+                        "SOS markers begin SOS constraints, which haggle does not solve; use binary variables"
+                    )
+                }
+                _ => refuse!("the marker {} is neither 'INTORG' nor 'INTEND'", quoted(kind)),
+            }
+            return Ok(());
+        }
+        if !matches!(fields.len(), 3 | 5) {
+            refuse!("expected `COLUMN ROW VALUE [ROW VALUE]`, found {}", quoted(&fields.join(" ")));
+        }
+        let column = self.column_index(fields[0]);
+        for pair in fields[1..].chunks_exact(2) {
+            let value = number::coefficient(number::parse(pair[1])?, fields[0])?;
+            self.rows.add_term(pair[0], column, fields[0], value)?;
+        }
+        Ok(())
+    }
+
+    fn column_index(&mut self, name: &'a str) -> usize {
+        if let Some((previous, index)) = self.column
+            && previous == name
+        {
+            return index;
+        }
+        let index = *self.columns.entry(name).or_insert(self.domains.len());
+        if index == self.domains.len() {
+            self.parsed.model.variables.push(Variable::non_negative(name));
+            self.domains.push(Domain::default());
+        } else {
+            self.rows.scattered = true;
+            self.parsed.warnings.add("scattered", self.line, || {
+                format!("column {} was listed before; both lists are read as one variable", quoted(name))
+            });
+        }
+        self.domains[index].marked |= self.in_marker;
+        self.column = Some((name, index));
+        index
+    }
+
+    fn read_sides(&mut self, fields: &[&'a str]) -> Result<()> {
+        if fields.len() > 5 {
+            refuse!("expected `SET ROW VALUE [ROW VALUE]`, found {}", quoted(&fields.join(" ")));
+        }
+        let (set, pairs) = fields.split_at(fields.len() % 2);
+        self.note_set(set.first().copied());
+        let is_range = self.section == Some(Section::Ranges);
+        pairs
+            .chunks_exact(2)
+            .try_for_each(|pair| self.rows.set_side(pair[0], number::parse(pair[1])?, is_range))
+    }
+
+    fn note_set(&mut self, set: Option<&'a str>) {
+        if let Some(set) = set
+            && *self.set.get_or_insert(set) != set
+        {
+            self.parsed.warnings.add("second set", self.line, || {
+                format!("{} is a second set in this section; all sets apply, not only the first", quoted(set))
+            });
+        }
+    }
+
+    fn read_bound(&mut self, fields: &[&'a str]) -> Result<()> {
+        let bound_type = BoundType::parse(fields[0])?;
+        let is_column = |name| self.columns.contains_key(name);
+        let (set, name, value) = match fields[1..] {
+            [set, name, value] => (Some(set), name, Some(value)),
+            [set, name] if !bound_type.needs_value() && (is_column(name) || !is_column(set)) => {
+                (Some(set), name, None)
+            }
+            [name, value] if is_column(name) || !is_column(value) => (None, name, Some(value)),
+            [name] if !bound_type.needs_value() => (None, name, None),
+            _ => refuse!("expected `TYPE SET COLUMN VALUE`, found {}", quoted(&fields.join(" "))),
+        };
+        let Some(&column) = self.columns.get(name) else {
+            let known = self.parsed.model.variables.iter().map(|variable| variable.name.as_str());
+            refuse!("the bound is for {}, which is not in COLUMNS{}", quoted(name), suggestion(name, known));
+        };
+        self.note_set(set);
+        let value = value.map(number::parse).transpose()?.map(number::as_bound);
+        self.domains[column].line = self.line;
+        if self.domains[column].apply(bound_type, value) {
+            self.parsed.warnings.add("second bound", self.line, || {
+                format!("this bound of {} replaces an earlier one", quoted(name))
+            });
+        }
+        Ok(())
+    }
+
+    fn finish(self) -> Result<Parsed> {
+        if self.section != Some(Section::End) {
+            return Err(truncated());
+        }
+        let mut parsed = self.parsed;
+        parsed.model.sense = self.sense.or(self.sense_in_comment).unwrap_or_default();
+        for (variable, domain) in parsed.model.variables.iter_mut().zip(&self.domains) {
+            domain.settle(variable, &mut parsed.warnings)?;
+        }
+        self.rows.finish(&mut parsed)?;
+        Ok(parsed)
+    }
+}

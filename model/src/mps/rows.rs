@@ -1,0 +1,149 @@
+//! The rows of an MPS file, the objective among them, as its sections fill them in.
+
+use rustc_hash::FxHashMap;
+
+use crate::error::{Result, quoted, refuse, suggestion};
+use crate::read::Parsed;
+use crate::{InputError, Row, number};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum RowType {
+    Free,
+    AtMost,
+    AtLeast,
+    Equal,
+}
+
+struct Draft<'a> {
+    name: &'a str,
+    line: usize,
+    row_type: RowType,
+    terms: Vec<(usize, f64)>,
+    right_side: Option<f64>,
+    range: Option<f64>,
+}
+
+impl Draft<'_> {
+    fn bounds(&self) -> (f64, f64) {
+        let side = number::as_bound(self.right_side.unwrap_or(0.0));
+        let width = self.range.map_or(f64::INFINITY, |range| number::as_bound(range).abs());
+        let below = if width.is_finite() { number::as_bound(side - width) } else { f64::NEG_INFINITY };
+        let above = if width.is_finite() { number::as_bound(side + width) } else { f64::INFINITY };
+        match (self.row_type, self.range) {
+            (RowType::Free, _) => (f64::NEG_INFINITY, f64::INFINITY),
+            (RowType::Equal, None) => (side, side),
+            (RowType::AtMost, _) | (RowType::Equal, Some(..0.0)) => (below, side),
+            (RowType::AtLeast | RowType::Equal, _) => (side, above),
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Rows<'a> {
+    drafts: Vec<Draft<'a>>,
+    indices: FxHashMap<&'a str, usize>,
+    objective_name: Option<&'a str>,
+    /// Some column's entries do not stand together.
+    pub scattered: bool,
+}
+
+impl<'a> Rows<'a> {
+    pub fn is_empty(&self) -> bool {
+        self.drafts.is_empty()
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.indices.contains_key(name)
+    }
+
+    pub fn choose_objective(&mut self, name: &'a str) -> Result<()> {
+        if self.objective_name.replace(name).is_some() {
+            refuse!("OBJNAME names a second objective, {}; keep one", quoted(name));
+        }
+        Ok(())
+    }
+
+    pub fn declare(&mut self, fields: &[&'a str], line: usize) -> Result<()> {
+        let (letter, name) = match *fields {
+            [letter, name] => (letter, name),
+            ["N", _, _, _, _, _] => refuse!("the model has multiple objectives; combine them into one"),
+            _ => refuse!("expected `TYPE ROW`, found {}", quoted(&fields.join(" "))),
+        };
+        let row_type = match letter {
+            "N" | "n" => RowType::Free,
+            "L" | "l" => RowType::AtMost,
+            "G" | "g" => RowType::AtLeast,
+            "E" | "e" => RowType::Equal,
+            _ => refuse!("{} is not a row type: N, L, G, E", quoted(letter)),
+        };
+        if let Some(first) = self.indices.insert(name, self.drafts.len()) {
+            return Err(Row::repeated(name, self.drafts[first].line));
+        }
+        self.drafts.push(Draft { name, line, row_type, terms: Vec::new(), right_side: None, range: None });
+        Ok(())
+    }
+
+    fn find(&mut self, name: &str) -> Result<&mut Draft<'a>> {
+        let Some(&index) = self.indices.get(name) else {
+            let known = self.drafts.iter().map(|draft| draft.name);
+            refuse!("row {} is not in ROWS{}", quoted(name), suggestion(name, known));
+        };
+        Ok(&mut self.drafts[index])
+    }
+
+    pub fn add_term(&mut self, row: &str, column: usize, column_name: &str, value: f64) -> Result<()> {
+        let terms = &mut self.find(row)?.terms;
+        if terms.last().is_some_and(|&(last, _)| last == column) {
+            return Err(repeated_term(column_name, row));
+        }
+        terms.push((column, value));
+        Ok(())
+    }
+
+    pub fn set_side(&mut self, row: &str, value: f64, is_range: bool) -> Result<()> {
+        let draft = self.find(row)?;
+        let (side, section) =
+            if is_range { (&mut draft.range, "RANGES") } else { (&mut draft.right_side, "RHS") };
+        if side.replace(value).is_some_and(|earlier| earlier != value) {
+            refuse!("row {} has two different values in {section}; keep one", quoted(row));
+        }
+        Ok(())
+    }
+
+    pub fn finish(self, parsed: &mut Parsed) -> Result<()> {
+        let objective = self.drafts.iter().position(|draft| {
+            draft.row_type == RowType::Free && self.objective_name.is_none_or(|name| name == draft.name)
+        });
+        if let (Some(name), None) = (self.objective_name, objective) {
+            refuse!("OBJNAME names {}, which is not an N row", quoted(name));
+        }
+        let model = &mut parsed.model;
+        model.rows.reserve_exact(self.drafts.len());
+        for (index, mut draft) in self.drafts.into_iter().enumerate() {
+            let line = draft.line;
+            if self.scattered {
+                draft.terms.sort_by_key(|&(column, _)| column);
+                if let Some(pair) = draft.terms.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+                    return Err(repeated_term(&model.variables[pair[0].0].name, draft.name).at_line(line));
+                }
+            }
+            draft.terms.retain(|&(_, value)| value != 0.0);
+            if Some(index) == objective {
+                let constant = number::coefficient(draft.right_side.unwrap_or(0.0), draft.name);
+                model.offset = 0.0 - constant.map_err(|error| error.at_line(line))?;
+                draft.terms.iter().for_each(|&(column, cost)| model.variables[column].cost = cost);
+                parsed.objective_name = draft.name.to_owned();
+                continue;
+            }
+            let (lower, upper) = draft.bounds();
+            number::check_bounds(draft.name, lower, upper).map_err(|error| error.at_line(line))?;
+            model.rows.push(Row { name: draft.name.to_owned(), lower, upper, terms: draft.terms });
+            parsed.row_lines.push(line);
+        }
+        Ok(())
+    }
+}
+
+fn repeated_term(column: &str, row: &str) -> InputError {
+    InputError::new(format!("column {} has two entries in row {}; keep one", quoted(column), quoted(row)))
+}

@@ -1,0 +1,58 @@
+//! Users' names, as file names and as likely slips.
+
+use crate::text::is_one_of;
+
+/// A file name for `name` that no other name has, even where file names ignore case.
+///
+/// Letters, digits, `_` and inner `-` and `.` stay; any other byte becomes `+` and its hex code. A name with
+/// capitals ends in `@` and their positions. A very long name is cut, and ends in `@@` and a 128-bit hash.
+pub fn safe_name(name: &str) -> String {
+    const LONGEST: usize = 120;
+    let stem = name.split('.').next().unwrap_or(name);
+    let port = stem.strip_suffix(|c: char| c.is_ascii_digit());
+    let is_device =
+        is_one_of(stem, &["con", "prn", "aux", "nul"]) || port.is_some_and(|p| is_one_of(p, &["com", "lpt"]));
+    let mut safe = String::new();
+    for (offset, byte) in name.bytes().enumerate() {
+        let is_inner = offset > 0 && offset + 1 < name.len();
+        let is_plain =
+            byte.is_ascii_alphanumeric() || byte == b'_' || (is_inner && matches!(byte, b'-' | b'.'));
+        if is_plain && !(is_device && offset == 0) {
+            safe.push(char::from(byte));
+        } else {
+            safe.push_str(&format!("+{byte:02x}"));
+        }
+    }
+    let capitals =
+        name.bytes().rev().fold(0_u128, |mask, byte| mask << 1 | u128::from(byte.is_ascii_uppercase()));
+    if safe.len() > LONGEST {
+        const FNV_BASIS: u128 = 0x6c62272e07bb014262b821756295c58d;
+        const FNV_PRIME: u128 = 0x1000000000000000000013b;
+        let hash =
+            name.bytes().fold(FNV_BASIS, |hash, byte| (hash ^ u128::from(byte)).wrapping_mul(FNV_PRIME));
+        format!("{}@@{hash:032x}", &safe[..LONGEST / 2])
+    } else if capitals != 0 || safe.is_empty() {
+        format!("{safe}@{capitals:x}")
+    } else {
+        safe
+    }
+}
+
+/// Whether `name` differs from `meant` only in case and punctuation, or by one slip in a long word.
+///
+/// Names that differ in a digit or in their last character are members of one family, not slips.
+pub(crate) fn looks_mistyped(name: &str, meant: &str) -> bool {
+    const SHORTEST_WORD: usize = 5;
+    fn numbers(name: &str) -> impl Iterator<Item = &str> {
+        name.split(|c: char| !c.is_ascii_digit()).filter(|digits| !digits.is_empty())
+    }
+    if name.len().abs_diff(meant.len()) > 4 || meant.len() > 100 || !numbers(name).eq(numbers(meant)) {
+        return false;
+    }
+    let letters = |name: &str| name.to_lowercase().replace(|c: char| !c.is_alphabetic(), "");
+    let (name, meant) = (letters(name), letters(meant));
+    let stem = |word: &str| word.char_indices().next_back().map(|(offset, _)| word[..offset].to_owned());
+    let is_long = meant.chars().count() >= SHORTEST_WORD;
+    (name == meant && name.len() > 1)
+        || (is_long && stem(&name) != stem(&meant) && strsim::osa_distance(&name, &meant) == 1)
+}

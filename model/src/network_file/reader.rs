@@ -1,0 +1,217 @@
+//! Reads and checks `network.toml`.
+
+use std::path::Path;
+
+use rustc_hash::FxHashSet;
+use toml::{Spanned, Value};
+
+use super::{VERSION, schema};
+use crate::edge_list::AgentIndex;
+use crate::error::{Result, quoted, refuse, suggestion};
+use crate::text::line_at;
+use crate::{Graph, InputError, Network, Resource, Restriction, Sense, Settings, Topology};
+use crate::{limits, lp, number, read_text};
+
+impl Network {
+    pub fn read(path: &Path) -> Result<Self> {
+        Self::parse(&read_text(path)?, path)
+    }
+
+    /// Reads the text of a `network.toml`. Messages name `origin`. No other file is opened.
+    pub fn parse(text: &str, origin: &Path) -> Result<Self> {
+        Reader { text }.network().map_err(|error| error.in_file(origin))
+    }
+}
+
+struct Reader<'a> {
+    text: &'a str,
+}
+
+impl Reader<'_> {
+    /// Converts a value, and blames its line for a refusal.
+    fn with<T, U>(&self, value: &Spanned<T>, convert: impl FnOnce(&T) -> Result<U>) -> Result<U> {
+        convert(value.get_ref()).map_err(|error| error.at_line(line_at(self.text, value.span().start)))
+    }
+
+    fn network(&self) -> Result<Network> {
+        let file: schema::File = toml::from_str(self.text).or_else(|error| {
+            if let Ok(schema::Versioned { version: Some(version) }) = toml::from_str(self.text) {
+                self.with(&version, |version| check_version(version.as_integer()))?;
+            }
+            Err(self.explain(&error))
+        })?;
+        self.with(&file.version, |&version| check_version(Some(version.into())))?;
+        limits::check_size(file.agents.len(), file.resources.len())?;
+        let name = match &file.name {
+            Some(name) => self.names([name], "network")?.remove(0),
+            None => Network::DEFAULT_NAME.to_owned(),
+        };
+        let sense = file
+            .sense
+            .as_ref()
+            .map_or(Ok(Sense::Minimize), |sense| self.with(sense, |word| objective_sense(word)))?;
+        let agents = self.names(&file.agents, "agent")?;
+        let names = self.names(file.resources.iter().map(|resource| &resource.name), "resource")?;
+        let resources = file.resources.iter().zip(names).map(|(entry, name)| self.resource(entry, name));
+        let resources = resources.collect::<Result<_>>()?;
+        let settings = self.settings(&file.settings)?;
+        let graph = self.graph(&file, &agents, settings.seed)?;
+        Ok(Network { name, sense, resources, agents, graph, settings })
+    }
+
+    fn explain(&self, error: &toml::de::Error) -> InputError {
+        let message = error.message().trim_end();
+        let mut cause =
+            message.replace('\n', "; ").replace(" field `", " key `").replace("variant `", "value `");
+        if message.starts_with("unknown ") {
+            // serde puts the unknown word in backquotes, and then each expected one.
+            let mut words = message.split('`').skip(1).step_by(2);
+            let word = words.next().unwrap_or_default();
+            let home = schema::HOMES.iter().find(|(keys, _)| keys.contains(&word));
+            cause += &home
+                .map_or_else(|| suggestion(word, words), |(_, home)| format!("; `{word}` belongs {home}"));
+        } else if message == "missing field `version`" {
+            cause += &format!("; begin the file with `version = {VERSION}`");
+        }
+        let line = line_at(self.text, error.span().map_or(0, |span| span.start));
+        if !cause.contains('`') || message.starts_with("invalid") {
+            cause += &format!(", in {}", quoted(self.text.lines().nth(line - 1).unwrap_or_default().trim()));
+        }
+        InputError::new(cause.replace(|c: char| c.is_control(), " ")).at_line(line)
+    }
+
+    fn names<'a>(
+        &self,
+        names: impl IntoIterator<Item = &'a Spanned<String>>,
+        noun: &str,
+    ) -> Result<Vec<String>> {
+        let mut seen = FxHashSet::default();
+        let check = |name: &'a Spanned<String>| {
+            let is_new = seen.insert(name.get_ref());
+            self.with(name, |name| {
+                if name.trim().is_empty() || name.contains(char::is_control) {
+                    refuse!("the {noun} name {} is empty or holds a control character", quoted(name));
+                }
+                if noun != "resource" && name.len() > limits::AGENT_NAME_BYTES {
+                    refuse!(
+                        "the {noun} name {} passes the limit of {} bytes",
+                        quoted(name),
+                        limits::AGENT_NAME_BYTES
+                    );
+                }
+                if !is_new {
+                    refuse!("{noun} {} is listed twice; rename or remove one", quoted(name));
+                }
+                Ok(name.clone())
+            })
+        };
+        names.into_iter().map(check).collect()
+    }
+
+    fn resource(&self, entry: &schema::Resource, name: String) -> Result<Resource> {
+        let shown = quoted(&name);
+        let (has_lower, has_upper, is_range) = self.with(&entry.sense, |sense| {
+            Ok(match sense.trim() {
+                "<=" | "≤" => (false, true, false),
+                ">=" | "≥" => (true, false, false),
+                "=" | "==" => (true, true, false),
+                "range" => (true, true, true),
+                _ => refuse!(
+                    r#"resource {shown} has the sense {}; write "<=", ">=", "=" or "range""#,
+                    quoted(sense)
+                ),
+            })
+        })?;
+        let (lower, upper) = self.with(&entry.limit, |limit| {
+            let finite = |value| as_number(value).filter(|&value| number::as_bound(value).is_finite());
+            let sides = match limit.as_array().map(Vec::as_slice) {
+                Some([lower, upper]) if is_range => finite(lower).zip(finite(upper)).filter(|(l, u)| l <= u),
+                None if !is_range => finite(limit).zip(finite(limit)),
+                _ => None,
+            };
+            let form =
+                if is_range { "[LOWER, UPPER], the smaller first" } else { "one number, without quotes" };
+            sides.ok_or_else(|| {
+                InputError::new(format!("the limit of resource {shown} must be {form}, and below 1e20"))
+            })
+        })?;
+        let lower = if has_lower { lower } else { f64::NEG_INFINITY };
+        Ok(Resource { name, lower, upper: if has_upper { upper } else { f64::INFINITY } })
+    }
+
+    fn settings(&self, given: &schema::Settings) -> Result<Settings> {
+        type Setter = fn(&mut Settings, f64);
+        let (method, seed) = (given.method.unwrap_or_default(), given.seed.unwrap_or_default());
+        let mut settings = Settings { method, seed, rounds: given.rounds, ..Settings::default() };
+        let numbers: [(_, Setter); 6] = [
+            (&given.gap, |settings, value| settings.gap = value),
+            (&given.time_limit, |settings, value| settings.time_limit = Some(value)),
+            (&given.absence_limit, |settings, value| settings.absence_limit = value),
+            (&given.paper.penalty, |settings, value| settings.paper.penalty = Some(value)),
+            (&given.paper.step, |settings, value| settings.paper.step = Some(value)),
+            (&given.paper.margin, |settings, value| settings.paper.margin = Some(value)),
+        ];
+        for (value, set) in numbers.into_iter().filter_map(|(value, set)| Some((value.as_ref()?, set))) {
+            set(&mut settings, *value.get_ref());
+            self.with(value, |_| settings.validate())?;
+        }
+        if let Some(restriction) = &given.paper.restriction {
+            self.with(restriction, |value| {
+                settings.paper.restriction = match (value.as_str(), as_number(value)) {
+                    (Some("paper"), _) => Restriction::Paper,
+                    (Some("journal"), _) => Restriction::Journal,
+                    (_, Some(amount)) => Restriction::Given(amount),
+                    _ => refuse!(r#"`restriction` must be "paper", "journal" or a number"#),
+                };
+                settings.validate()
+            })?;
+        }
+        Ok(settings)
+    }
+
+    fn graph(&self, file: &schema::File, agents: &[String], seed: u64) -> Result<Graph> {
+        if let Some(word) = &file.topology {
+            return self.with(word, |word| match word.parse()? {
+                _ if file.edges.is_some() => refuse!("give `topology` or `edges`, not both"),
+                topology @ Topology::EdgeFile(_) => refuse!(
+                    "the topology {} is not regular:K, ring, star or complete{}; list any other graph in `edges`",
+                    quoted(word),
+                    topology.closest_word()
+                ),
+                topology => topology.graph(agents, seed),
+            });
+        }
+        let Some(edges) = &file.edges else { return Topology::default().graph(agents, seed) };
+        let index = AgentIndex::new(agents);
+        let pair = |ends: &Vec<String>| match &ends[..] {
+            [one, other] => index.edge(one, other),
+            _ => refuse!(r#"an edge is two agents' names, as in ["a", "b"]"#),
+        };
+        Graph::from_edges(
+            agents,
+            &edges.iter().map(|edge| self.with(edge, pair)).collect::<Result<Vec<_>>>()?,
+        )
+    }
+}
+
+fn check_version(version: Option<i64>) -> Result<()> {
+    match version {
+        Some(version) if version > VERSION.into() => {
+            refuse!(
+                "the file has format version {version}, but this haggle reads up to {VERSION}; upgrade haggle"
+            )
+        }
+        Some(1..) => Ok(()),
+        _ => refuse!("this is no format version; write `version = {VERSION}`"),
+    }
+}
+
+fn objective_sense(word: &str) -> Result<Sense> {
+    lp::sense_of(word).ok_or_else(|| {
+        InputError::new(format!(r#"the objective sense is {}; write "minimize" or "maximize""#, quoted(word)))
+    })
+}
+
+fn as_number(value: &Value) -> Option<f64> {
+    value.as_float().or(value.as_integer().map(|whole| whole as f64))
+}

@@ -1,0 +1,65 @@
+//! The keys of `network.toml`.
+
+use serde::Deserialize;
+use toml::{Spanned, Value};
+
+use crate::Method;
+
+/// Read first, as a newer format may have any other keys.
+#[derive(Deserialize)]
+pub(super) struct Versioned {
+    pub version: Option<Spanned<Value>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct File {
+    pub version: Spanned<u32>,
+    pub name: Option<Spanned<String>>,
+    pub sense: Option<Spanned<String>>,
+    pub agents: Vec<Spanned<String>>,
+    pub topology: Option<Spanned<String>>,
+    pub edges: Option<Vec<Spanned<Vec<String>>>>,
+    #[serde(default)]
+    pub resources: Vec<Resource>,
+    #[serde(default)]
+    pub settings: Settings,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Resource {
+    pub name: Spanned<String>,
+    pub sense: Spanned<String>,
+    pub limit: Spanned<Value>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Settings {
+    pub method: Option<Method>,
+    pub gap: Option<Spanned<f64>>,
+    pub time_limit: Option<Spanned<f64>>,
+    pub rounds: Option<u64>,
+    pub seed: Option<u64>,
+    pub absence_limit: Option<Spanned<f64>>,
+    #[serde(default)]
+    pub paper: Paper,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Paper {
+    pub penalty: Option<Spanned<f64>>,
+    pub step: Option<Spanned<f64>>,
+    pub margin: Option<Spanned<f64>>,
+    pub restriction: Option<Spanned<Value>>,
+}
+
+/// Where each key belongs, for one that stands in the wrong table.
+pub(super) const HOMES: &[(&[&str], &str)] = &[
+    (&["version", "agents", "topology", "edges", "sense"], "above the first [table]"),
+    (&["limit"], "under [[resources]]"),
+    (&["method", "gap", "time_limit", "rounds", "seed", "absence_limit"], "under [settings]"),
+    (&["penalty", "step", "margin", "restriction"], "under [settings.paper]"),
+];

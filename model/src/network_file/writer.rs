@@ -1,0 +1,92 @@
+//! Writes `network.toml` as a person would.
+
+use super::VERSION;
+use crate::{Method, Network, Resource, Restriction, Settings};
+
+impl Network {
+    /// The text of this network's `network.toml`.
+    pub fn to_toml(&self) -> String {
+        let mut text = format!(
+            "version = {VERSION}\nname = {}\nsense = \"{}\"\n",
+            string(&self.name),
+            self.sense.word()
+        );
+        text += &list("agents", self.agents.iter().map(|agent| string(agent)));
+        // The word stands for the graph only if the seed has not changed since it was drawn.
+        let topology = self.graph.topology().filter(|topology| {
+            topology.graph(&self.agents, self.settings.seed).is_ok_and(|graph| graph == self.graph)
+        });
+        let edge = |(one, other): (usize, usize)| {
+            format!("[{}, {}]", string(&self.agents[one]), string(&self.agents[other]))
+        };
+        text += &match topology {
+            Some(topology) => format!("topology = \"{topology}\"\n"),
+            None => list("edges", self.graph.edges().map(edge)),
+        };
+        text.extend(self.resources.iter().map(resource));
+        text + &settings(&self.settings)
+    }
+}
+
+/// Escapes the invisible characters too, which reading a file would otherwise remove.
+fn string(text: &str) -> String {
+    let escaped = text.chars().map(|c| match c {
+        '"' | '\\' => format!("\\{c}"),
+        _ if c.is_control() || matches!(c, '\u{a0}' | '\u{202f}' | '\u{200b}' | '\u{feff}') => {
+            format!("\\u{:04X}", u32::from(c))
+        }
+        _ => c.to_string(),
+    });
+    format!("\"{}\"", escaped.collect::<String>())
+}
+
+fn list(key: &str, items: impl Iterator<Item = String>) -> String {
+    format!("{key} = [\n{}]\n", items.map(|item| format!("    {item},\n")).collect::<String>())
+}
+
+fn resource(resource: &Resource) -> String {
+    let Resource { lower, upper, .. } = *resource;
+    let (sense, limit) = match (lower.is_finite(), upper.is_finite()) {
+        (true, true) if lower != upper => ("range", format!("[{lower:?}, {upper:?}]")),
+        (true, true) => ("=", format!("{upper:?}")),
+        (true, false) => (">=", format!("{lower:?}")),
+        (false, _) => ("<=", format!("{upper:?}")),
+    };
+    format!("\n[[resources]]\nname = {}\nsense = \"{sense}\"\nlimit = {limit}\n", string(&resource.name))
+}
+
+fn settings(settings: &Settings) -> String {
+    let number = |value: Option<f64>| value.map(|value| format!("{value:?}"));
+    let paper = &settings.paper;
+    let method = match settings.method {
+        Method::Auto => "auto",
+        Method::Paper => "paper",
+    };
+    let restriction = match paper.restriction {
+        Restriction::Paper => None,
+        Restriction::Journal => Some(string("journal")),
+        Restriction::Given(amount) => number(Some(amount)),
+    };
+    let general = [
+        ("method", Some(string(method))),
+        ("gap", number(Some(settings.gap))),
+        ("time_limit", number(settings.time_limit)),
+        ("rounds", settings.rounds.map(|rounds| rounds.to_string())),
+        ("seed", Some(settings.seed.to_string())),
+        ("absence_limit", number(Some(settings.absence_limit))),
+    ];
+    let of_paper = [
+        ("penalty", number(paper.penalty)),
+        ("step", number(paper.step)),
+        ("margin", number(paper.margin)),
+        ("restriction", restriction),
+    ];
+    table("settings", &general) + &table("settings.paper", &of_paper)
+}
+
+/// Nothing if no key has a value.
+fn table(name: &str, entries: &[(&str, Option<String>)]) -> String {
+    let lines: String =
+        entries.iter().filter_map(|(key, value)| Some(format!("{key} = {}\n", value.as_ref()?))).collect();
+    if lines.is_empty() { lines } else { format!("\n[{name}]\n{lines}") }
+}

@@ -1,0 +1,71 @@
+//! Reads a model in whichever format its file has.
+
+use std::path::Path;
+
+use rustc_hash::FxHashSet;
+
+use crate::error::{Result, Warnings, refuse};
+use crate::text::{self, is_one_of};
+use crate::{Model, Resource, lp, mps};
+
+/// A model with what else its file said. A row without a name has an empty one.
+#[derive(Debug, Default)]
+pub(crate) struct Parsed {
+    pub model: Model,
+    pub objective_name: String,
+    /// The line that declares each row.
+    pub row_lines: Vec<usize>,
+    pub warnings: Warnings,
+}
+
+/// Reads an MPS or LP file, gzipped or not.
+pub fn read_model(path: &Path) -> Result<Model> {
+    Model::parse(&text::read_bytes(path)?, path)
+}
+
+impl Model {
+    /// Reads the content of an MPS or LP file. Messages name `file_name`.
+    pub fn parse(bytes: &[u8], file_name: &Path) -> Result<Self> {
+        Ok(parse(bytes, file_name, &[])?.model)
+    }
+}
+
+/// Rows without a name get one that neither another row nor one of `resources` has.
+pub(crate) fn parse(bytes: &[u8], file_name: &Path, resources: &[Resource]) -> Result<Parsed> {
+    let parsed = text::decode(bytes).and_then(|text| parse_text(&text, file_name));
+    let mut parsed = parsed.map_err(|error| error.in_file(file_name))?;
+    std::mem::take(&mut parsed.warnings).log(file_name);
+    name_rows(&mut parsed.model, resources);
+    Ok(parsed)
+}
+
+/// The first word tells the format; the file's name only chooses whose error to show.
+fn parse_text(text: &str, file_name: &Path) -> Result<Parsed> {
+    let Some(first) = text.split_ascii_whitespace().next() else { refuse!("the file is empty") };
+    if first.starts_with('*') || is_one_of(first, &["NAME", "ROWS", "OBJSENSE"]) {
+        return mps::parse(text);
+    }
+    if first.starts_with('\\') || lp::sense_of(first).is_some() {
+        return lp::parse(text);
+    }
+    let name = file_name.to_string_lossy().to_lowercase();
+    match name.trim_end_matches(".gz").rsplit('.').next() {
+        Some("mps") => mps::parse(text),
+        Some("lp") => lp::parse(text),
+        _ => refuse!("this is neither an MPS nor an LP model; export the model in one of those formats"),
+    }
+}
+
+fn name_rows(model: &mut Model, resources: &[Resource]) {
+    if model.rows.iter().all(|row| !row.name.is_empty()) {
+        return;
+    }
+    let names = model.rows.iter().map(|row| &row.name).chain(resources.iter().map(|resource| &resource.name));
+    let taken: FxHashSet<String> = names.cloned().collect();
+    for (number, row) in (1..).zip(&mut model.rows).filter(|(_, row)| row.name.is_empty()) {
+        row.name = format!("c{number}");
+        while taken.contains(&row.name) {
+            row.name.push('_');
+        }
+    }
+}

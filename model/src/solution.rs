@@ -1,0 +1,92 @@
+//! Solution files in the MIPLIB form: `=obj= VALUE`, then `NAME VALUE` for every variable.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use rustc_hash::FxHashMap;
+
+use crate::error::{Result, quoted, refuse, suggestion};
+use crate::number::{self, Exact};
+use crate::text::numbered_lines;
+use crate::{InputError, Model, read_text};
+
+/// Writes every number so that it reads back the same.
+pub fn write_solution<'a>(
+    path: &Path,
+    objective: f64,
+    values: impl Iterator<Item = (&'a str, f64)>,
+) -> Result<()> {
+    let write = || -> io::Result<()> {
+        let mut file = BufWriter::new(File::create(path)?);
+        writeln!(file, "=obj= {}", Exact(objective))?;
+        for (name, value) in values {
+            writeln!(file, "{name} {}", Exact(value))?;
+        }
+        file.flush()
+    };
+    write().map_err(|error| InputError::io("write it", path, &error))
+}
+
+/// What a solution file says of a model's variables.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SolutionFile {
+    /// The objective value that the file states.
+    pub objective: Option<f64>,
+    /// For each variable of the model. Solvers often leave out zeros.
+    pub values: Vec<Option<f64>>,
+}
+
+impl SolutionFile {
+    pub fn read(path: &Path, model: &Model) -> Result<Self> {
+        Self::parse(&read_text(path)?, model).map_err(|error| error.in_file(path))
+    }
+
+    /// Reads the MIPLIB form, and Gurobi's and SCIP's, which are close to it.
+    pub fn parse(text: &str, model: &Model) -> Result<Self> {
+        let columns = model.variables.iter().map(|variable| variable.name.as_str()).zip(0..).collect();
+        let mut solution = Self { objective: None, values: vec![None; model.variables.len()] };
+        for (number, line) in numbered_lines(text) {
+            solution.read_line(line.trim_ascii(), model, &columns).map_err(|error| error.at_line(number))?;
+        }
+        if solution.objective.is_none() && solution.values.iter().all(Option::is_none) {
+            refuse!("the file holds no solution; expected `=obj= VALUE`, then `NAME VALUE` on each line");
+        }
+        Ok(solution)
+    }
+
+    fn read_line(&mut self, line: &str, model: &Model, columns: &FxHashMap<&str, usize>) -> Result<()> {
+        let entry =
+            line.rsplit_once("(obj:").filter(|_| line.ends_with(')')).map_or(line, |(entry, _)| entry);
+        let (name, value) = entry.trim_ascii().rsplit_once([' ', '\t']).unwrap_or((entry, ""));
+        let name = name.trim_ascii();
+        let finite = || match number::parse(value)? {
+            value if value.is_finite() => Ok(value),
+            _ => refuse!("the value of {} is infinite", quoted(name)),
+        };
+        match columns.get(name) {
+            Some(_) if value.is_empty() => {
+                refuse!("{} has no value; the file may be truncated", quoted(name))
+            }
+            Some(&column) => {
+                if self.values[column].replace(finite()?).is_some() {
+                    refuse!("variable {} is listed twice; keep one", quoted(name));
+                }
+            }
+            None if matches!(name, "=obj=" | "objective value:" | "# Objective value =") => {
+                self.objective = Some(finite()?);
+            }
+            None if line.is_empty() || line.starts_with('#') || line.starts_with("solution status:") => {}
+            None if name == "=infeas=" => {
+                refuse!("the file says that the model is infeasible, and holds no plan")
+            }
+            None if value.is_empty() => refuse!("expected `NAME VALUE`, found {}", quoted(line)),
+            None => {
+                let hint = suggestion(name, model.variables.iter().map(|variable| variable.name.as_str()));
+                refuse!("the model has no variable {}{hint}", quoted(name));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,105 @@
+//! Turns one model into agents' models, and back.
+
+use std::path::Path;
+
+use crate::decomposition::Owners;
+use crate::error::Result;
+use crate::{AgentModel, Decomposition, Model, Network, Problem, Resource, Row, Settings, Topology, limits};
+
+/// Variables in no block are an agent each up to this many, and share this many agents beyond.
+const MOST_LOOSE_AGENTS: usize = 1000;
+
+/// Deals `model` out to agents, with the default topology and settings.
+pub fn split(model: Model, decomposition: &Decomposition) -> Result<Problem> {
+    let owners = decomposition.owners(&model)?;
+    deal(model, owners)
+}
+
+/// As [`split`], by the text of a .dec file. Messages name `origin`.
+pub fn split_by_dec(model: Model, dec: &str, origin: &Path) -> Result<Problem> {
+    let owners = Owners::from_dec(&model, dec, origin)?;
+    deal(model, owners)
+}
+
+fn deal(model: Model, mut owners: Owners) -> Result<Problem> {
+    let variable_owners = adopt_loose_variables(&mut owners);
+    let Owners { agents, rows: row_owners, .. } = owners;
+    let is_resource = |(row, owner): &(&Row, &Option<usize>)| owner.is_none() && !row.is_free();
+    let resource_count = model.rows.iter().zip(&row_owners).filter(is_resource).count();
+    limits::check_size(agents.len(), resource_count)?;
+
+    let mut sizes = vec![0; agents.len()];
+    variable_owners.iter().for_each(|&owner| sizes[owner] += 1);
+    let empty = |size| AgentModel {
+        model: Model { sense: model.sense, variables: Vec::with_capacity(size), ..Model::default() },
+        usage: vec![Vec::new(); resource_count],
+    };
+    let mut models: Vec<AgentModel> = sizes.into_iter().map(empty).collect();
+    models[0].model.offset = model.offset;
+    let mut local_columns = Vec::with_capacity(variable_owners.len());
+    for (variable, &owner) in model.variables.into_iter().zip(&variable_owners) {
+        local_columns.push(models[owner].model.variables.len());
+        models[owner].model.variables.push(variable);
+    }
+
+    let mut resources = Vec::with_capacity(resource_count);
+    for (mut row, owner) in model.rows.into_iter().zip(row_owners).filter(|(row, _)| !row.is_free()) {
+        if let Some(owner) = owner {
+            row.terms.iter_mut().for_each(|term| term.0 = local_columns[term.0]);
+            models[owner].model.rows.push(row);
+            continue;
+        }
+        for (column, value) in row.terms {
+            let usage = &mut models[variable_owners[column]].usage[resources.len()];
+            // Most agents have one term in a resource, and a vector would make room for four.
+            usage.reserve_exact(usize::from(usage.is_empty()));
+            usage.push((local_columns[column], value));
+        }
+        resources.push(Resource { name: row.name, lower: row.lower, upper: row.upper });
+    }
+
+    let settings = Settings::default();
+    let graph = Topology::default().graph(&agents, settings.seed)?;
+    let name = Network::DEFAULT_NAME.to_owned();
+    Ok(Problem { network: Network { name, sense: model.sense, resources, agents, graph, settings }, models })
+}
+
+/// Adds agents for the variables in no block, and returns every variable's agent.
+fn adopt_loose_variables(owners: &mut Owners) -> Vec<usize> {
+    let loose = owners.variables.iter().filter(|owner| owner.is_none()).count();
+    let (first, added) = (owners.agents.len(), loose.min(MOST_LOOSE_AGENTS));
+    owners.agents.extend((1..=added).map(|number| format!("loose{number}")));
+    if owners.agents.is_empty() {
+        owners.agents.push("agent1".to_owned());
+    }
+    let mut next_loose = (0..loose).map(|position| first + position * added / loose);
+    owners.variables.iter().filter_map(|owner| owner.or_else(|| next_loose.next())).collect()
+}
+
+impl Problem {
+    /// The whole problem as one model: each agent's variables and rows in turn, then the resources.
+    pub fn to_model(&self) -> Model {
+        let mut whole = Model { sense: self.network.sense, ..Model::default() };
+        let as_row = |Resource { name, lower, upper }| Row { name, lower, upper, terms: Vec::new() };
+        let mut resources: Vec<Row> = self.network.resources.iter().cloned().map(as_row).collect();
+        for agent in &self.models {
+            let first = whole.variables.len();
+            let moved = |&(column, value): &(usize, f64)| (first + column, value);
+            whole.offset += agent.model.offset;
+            whole.variables.extend_from_slice(&agent.model.variables);
+            for row in &agent.model.rows {
+                whole.rows.push(Row {
+                    name: row.name.clone(),
+                    terms: row.terms.iter().map(moved).collect(),
+                    ..*row
+                });
+            }
+            resources
+                .iter_mut()
+                .zip(&agent.usage)
+                .for_each(|(row, usage)| row.terms.extend(usage.iter().map(moved)));
+        }
+        whole.rows.append(&mut resources);
+        whole
+    }
+}

@@ -1,0 +1,134 @@
+//! The one place where bytes become text: compression, encodings, line ends and size limits.
+
+use std::borrow::Cow;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use flate2::read::MultiGzDecoder;
+
+use crate::InputError;
+use crate::error::{Result, refuse};
+use crate::limits::{FILE_BYTES, LINE_BYTES};
+
+/// Reads a text file as every haggle input is read: gzipped or not, in any usual encoding.
+pub fn read_text(path: &Path) -> Result<String> {
+    let bytes = read_bytes(path)?;
+    Ok(decode(&bytes).map_err(|error| error.in_file(path))?.into_owned())
+}
+
+pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    let unreadable = |error| InputError::io("read it", path, &error);
+    let file = File::open(path).map_err(unreadable)?;
+    let size = file.metadata().map_err(unreadable)?.len();
+    if size > FILE_BYTES {
+        return Err(too_large().in_file(path));
+    }
+    let mut bytes = Vec::with_capacity(size as usize + 1);
+    file.take(FILE_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    Ok(bytes)
+}
+
+fn too_large() -> InputError {
+    InputError::new(format!(
+        "the file passes the size limit of {} GiB after decompression; give each agent a file of its own",
+        FILE_BYTES >> 30
+    ))
+}
+
+/// Text whose lines end in LF or CRLF.
+pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
+    if bytes.len() as u64 > FILE_BYTES {
+        return Err(too_large());
+    }
+    if bytes.starts_with(&[0x1f, 0x8b]) {
+        return Ok(Cow::Owned(decode_plain(&gunzip(bytes)?)?.into_owned()));
+    }
+    decode_plain(bytes)
+}
+
+fn gunzip(bytes: &[u8]) -> Result<Vec<u8>> {
+    const KEPT_UNMEASURED: u64 = 32 << 20;
+    let damaged = |error| InputError::new(format!("the gzip data is truncated or damaged: {error}"));
+    let mut decoder = MultiGzDecoder::new(bytes).take(KEPT_UNMEASURED);
+    let mut plain = Vec::new();
+    decoder.read_to_end(&mut plain).map_err(damaged)?;
+    // The rest is measured before it is kept, so that a refusal needs little memory.
+    decoder.set_limit(FILE_BYTES);
+    let rest = io::copy(&mut decoder, &mut io::sink()).map_err(damaged)?;
+    if rest + plain.len() as u64 > FILE_BYTES {
+        return Err(too_large());
+    }
+    if rest > 0 {
+        plain = Vec::with_capacity(plain.len() + rest as usize + 1);
+        MultiGzDecoder::new(bytes).read_to_end(&mut plain).map_err(damaged)?;
+    }
+    Ok(plain)
+}
+
+fn decode_plain(bytes: &[u8]) -> Result<Cow<'_, str>> {
+    let archives: [(&[u8], &str); 4] =
+        [(b"BZh9", "bzip2"), (b"\xfd7zXZ", "xz"), (b"PK\x03\x04", "zip"), (b"\x28\xb5\x2f\xfd", "zstd")];
+    if let Some((_, format)) = archives.iter().find(|(magic, _)| bytes.starts_with(magic)) {
+        refuse!("this is a {format} file; unpack it, or compress it with gzip");
+    }
+    if bytes.starts_with(b"\xff\xfe\0\0") || bytes.starts_with(b"\0\0\xfe\xff") {
+        refuse!("the file is in UTF-32; save it as UTF-8");
+    }
+    let text = tidy(characters(bytes)?);
+    if let Some(offset) = text.find('\0') {
+        let cause = "the file holds a NUL byte, so it is damaged or not text";
+        return Err(InputError::new(cause).at_line(line_at(&text, offset)));
+    }
+    if text.len() > LINE_BYTES
+        && let Some(index) = text.lines().position(|line| line.len() > LINE_BYTES)
+    {
+        let cause = format!("the line passes the length limit of {} MiB; break it up", LINE_BYTES >> 20);
+        return Err(InputError::new(cause).at_line(index + 1));
+    }
+    Ok(text)
+}
+
+fn characters(bytes: &[u8]) -> Result<Cow<'_, str>> {
+    let unmarked_utf16 = match bytes {
+        [1..=255, 0, ..] => Some((UTF_16LE, 0)),
+        [0, 1..=255, ..] => Some((UTF_16BE, 0)),
+        _ => None,
+    };
+    if let Some((encoding, mark)) = Encoding::for_bom(bytes).or(unmarked_utf16) {
+        return encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]).ok_or_else(
+            || InputError::new(format!("the file begins as {} but is truncated or damaged", encoding.name())),
+        );
+    }
+    // Only names and comments go beyond ASCII, and this code page keeps distinct names distinct.
+    Ok(str::from_utf8(bytes)
+        .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed))
+}
+
+/// Removes what editors leave unseen: lone CRs, no-break spaces, stray marks and DOS's end of file.
+fn tidy(mut text: Cow<'_, str>) -> Cow<'_, str> {
+    if text.match_indices('\r').any(|(offset, _)| text.as_bytes().get(offset + 1) != Some(&b'\n')) {
+        text = text.replace("\r\n", "\n").replace('\r', "\n").into();
+    }
+    if !text.is_ascii() {
+        text = text.replace(['\u{feff}', '\u{200b}'], "").replace(['\u{a0}', '\u{202f}'], " ").into();
+    }
+    if let Some(rest) = text.trim_ascii_end().strip_suffix('\u{1a}') {
+        text = rest.to_owned().into();
+    }
+    text
+}
+
+/// The number of the line that holds the byte at `offset`.
+pub(crate) fn line_at(text: &str, offset: usize) -> usize {
+    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+}
+
+pub(crate) fn numbered_lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    (1..).zip(text.lines())
+}
+
+pub(crate) fn is_one_of(word: &str, keywords: &[&str]) -> bool {
+    keywords.iter().any(|keyword| word.eq_ignore_ascii_case(keyword))
+}
