@@ -1,1 +1,17 @@
+//! One agent's local LP and MILP solves. Everything here minimises.
 
+mod diagram;
+mod elastic;
+mod formulation;
+mod halt;
+mod highs;
+mod local_set;
+mod milp;
+mod ordering;
+mod point;
+
+pub use elastic::Room;
+pub use halt::Halt;
+pub use local_set::{Dial, LocalSet};
+pub use milp::Effort;
+pub use point::{Answer, Point, dot};

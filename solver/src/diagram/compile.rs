@@ -1,0 +1,218 @@
+//! Building a diagram. A node is the partial sums of the rows that are begun and not yet closed.
+
+use rustc_hash::FxHashMap;
+
+use super::{Arc, Diagram, Layer};
+use crate::formulation::Formulation;
+use crate::ordering::decision_order;
+
+/// Past these sizes a warm LP is as quick, and a failed attempt would cost real time.
+const MOST_VARIABLES: usize = 600;
+const MOST_ARCS: usize = 60_000;
+const MOST_SUMS: usize = 1_000_000;
+const MOST_VALUES: f64 = 2048.0;
+/// Partial sums this close, relative to the row's smallest coefficient, are one node.
+const RESOLUTION: f64 = 1e-10;
+/// Stands for the sum of a row that holds whatever follows.
+const SATISFIED: f64 = f64::INFINITY;
+
+/// One row as the variable being decided sees it.
+struct Touch {
+    /// Where nodes keep this row's partial sum.
+    slot: usize,
+    factor: f64,
+    /// The partial sums, this variable included, from which the row can still hold.
+    possible: (f64, f64),
+    /// Those from which it must hold.
+    certain: (f64, f64),
+    tolerance: f64,
+    closes: bool,
+}
+
+impl Diagram {
+    /// None where the set is too large, or its continuous variables are too entangled.
+    pub fn compile(set: &Formulation) -> Option<Self> {
+        if set.len() > MOST_VARIABLES || set.rows.len() > MOST_VARIABLES {
+            return None;
+        }
+        let mut rows_of = vec![Vec::new(); set.len()];
+        for (row, constraint) in set.rows.iter().enumerate() {
+            for &(index, factor) in &constraint.terms {
+                rows_of[index].push((row, factor));
+            }
+        }
+        let order = decision_order(set, &rows_of)?;
+        let (touches, grains) = plan_touches(set, &rows_of, &order);
+        let width = grains.first().map_or(0, Vec::len);
+
+        let mut diagram =
+            Self { layers: Vec::new(), arcs: Vec::new(), nodes: 1, flexible: false, paths: 0.0 };
+        let (mut sums, mut next_sums) = (vec![0.0; width], Vec::new());
+        let mut nodes = 0..1;
+        let mut known: FxHashMap<Box<[u64]>, u32> = FxHashMap::default();
+        let (mut after, mut key, mut choices) = (Vec::new(), Vec::new(), Vec::new());
+        for ((&variable, touches), grains) in order.iter().zip(&touches).zip(&grains) {
+            let first_arc = diagram.arcs.len();
+            for (position, from) in nodes.clone().enumerate() {
+                let before = &sums[position * width..][..width];
+                list_choices(set, variable, touches, before, &mut choices)?;
+                diagram.flexible |= !set.integer[variable] && choices.len() > 1;
+                for &value in &choices {
+                    advance(touches, before, value, &mut after);
+                    key.clear();
+                    key.extend(
+                        after.iter().zip(grains).map(|(sum, grain)| ((sum / grain).round() + 0.0).to_bits()),
+                    );
+                    let to = known.get(key.as_slice()).copied().unwrap_or_else(|| {
+                        next_sums.extend_from_slice(&after);
+                        let node = (nodes.end + known.len()) as u32;
+                        known.insert(key.as_slice().into(), node);
+                        node
+                    });
+                    diagram.arcs.push(Arc { from: from as u32, to, value });
+                }
+                if diagram.arcs.len() > MOST_ARCS || diagram.arcs.len() * width > MOST_SUMS {
+                    return None;
+                }
+            }
+            diagram.layers.push(Layer { variable, arcs: first_arc..diagram.arcs.len() });
+            nodes = nodes.end..nodes.end + known.len();
+            known.clear();
+            sums = std::mem::take(&mut next_sums);
+        }
+        diagram.nodes = if nodes.is_empty() || set.contradictory { 0 } else { nodes.end };
+        diagram.drop_dead_ends();
+        Some(diagram)
+    }
+
+    fn drop_dead_ends(&mut self) {
+        if self.nodes == 0 {
+            return;
+        }
+        let mut paths = vec![0.0; self.nodes];
+        paths[self.nodes - 1] = 1.0;
+        for arc in self.arcs.iter().rev() {
+            paths[arc.from as usize] += paths[arc.to as usize];
+        }
+        self.paths = paths[0];
+        let mut alive = 0;
+        let renumbered: Vec<u32> = paths
+            .iter()
+            .map(|&count| {
+                alive += u32::from(count > 0.0);
+                alive.saturating_sub(1)
+            })
+            .collect();
+        let mut kept = Vec::new();
+        for layer in &mut self.layers {
+            let start = kept.len();
+            let live = self.arcs[layer.arcs.clone()].iter().filter(|arc| paths[arc.to as usize] > 0.0);
+            kept.extend(live.map(|arc| Arc {
+                from: renumbered[arc.from as usize],
+                to: renumbered[arc.to as usize],
+                value: arc.value,
+            }));
+            layer.arcs = start..kept.len();
+        }
+        kept.shrink_to_fit();
+        (self.arcs, self.nodes) = (kept, alive as usize);
+    }
+}
+
+/// For each layer: the rows it touches, and the resolution of each slot.
+fn plan_touches(
+    set: &Formulation,
+    rows_of: &[Vec<(usize, f64)>],
+    order: &[usize],
+) -> (Vec<Vec<Touch>>, Vec<Vec<f64>>) {
+    // Walking backwards, `rest` is the range of what later variables add to a row.
+    let mut rest = vec![(0.0, 0.0); set.rows.len()];
+    let mut seen = vec![0; set.rows.len()];
+    let mut slots = vec![0; set.rows.len()];
+    let (mut free_slots, mut slot_grains) = (Vec::new(), Vec::new());
+    let (mut touches, mut grains) = (Vec::new(), Vec::new());
+    for &variable in order.iter().rev() {
+        let mut layer = Vec::new();
+        for &(row, factor) in &rows_of[variable] {
+            let constraint = &set.rows[row];
+            if seen[row] == 0 {
+                slots[row] = free_slots.pop().unwrap_or(slot_grains.len());
+                slot_grains.resize(slot_grains.len().max(slots[row] + 1), 0.0);
+                let smallest = constraint.terms.iter().map(|term| term.1.abs()).fold(1.0, f64::min);
+                slot_grains[slots[row]] = RESOLUTION * smallest;
+            }
+            let (least, most) = rest[row];
+            // An absent side stays absent even where the rest is unbounded.
+            let less = |side: f64, amount: f64| if side.is_finite() { side - amount } else { side };
+            layer.push(Touch {
+                slot: slots[row],
+                factor,
+                possible: (less(constraint.lower, most), less(constraint.upper, least)),
+                certain: (less(constraint.lower, least), less(constraint.upper, most)),
+                tolerance: 100.0 * slot_grains[slots[row]],
+                closes: seen[row] == 0,
+            });
+            let ends = (factor * set.lower[variable], factor * set.upper[variable]);
+            rest[row] = (least + ends.0.min(ends.1), most + ends.0.max(ends.1));
+            seen[row] += 1;
+        }
+        let begun_here = rows_of[variable].iter().filter(|r| seen[r.0] == set.rows[r.0].terms.len());
+        free_slots.extend(begun_here.map(|r| slots[r.0]));
+        touches.push(layer);
+        grains.push(slot_grains.clone());
+    }
+    touches.reverse();
+    grains.reverse();
+    for layer in &mut grains {
+        layer.resize(slot_grains.len(), 1.0);
+    }
+    (touches, grains)
+}
+
+/// Every value of an integer variable; the two ends for a continuous one, which no later row reads.
+fn list_choices(
+    set: &Formulation,
+    variable: usize,
+    touches: &[Touch],
+    sums: &[f64],
+    choices: &mut Vec<f64>,
+) -> Option<()> {
+    let (mut lower, mut upper) = (set.lower[variable], set.upper[variable]);
+    let (mut loose_lower, mut loose_upper) = (lower, upper);
+    let mut pinned = None;
+    for touch in touches.iter().filter(|touch| sums[touch.slot] != SATISFIED) {
+        let sum = sums[touch.slot];
+        let ends = ((touch.possible.0 - sum) / touch.factor, (touch.possible.1 - sum) / touch.factor);
+        let (least, most) = (ends.0.min(ends.1), ends.0.max(ends.1));
+        let give = (touch.tolerance + 1e-13 * sum.abs()) / touch.factor.abs();
+        (lower, upper) = (lower.max(least), upper.min(most));
+        (loose_lower, loose_upper) = (loose_lower.max(least - give), loose_upper.min(most + give));
+        pinned = pinned.or((least == most).then_some(least));
+    }
+    choices.clear();
+    if loose_lower > loose_upper {
+        return Some(());
+    }
+    if set.integer[variable] {
+        let (first, count) = (loose_lower.ceil(), loose_upper.floor() - loose_lower.ceil() + 1.0);
+        (count <= MOST_VALUES).then(|| choices.extend((0..count as u32).map(|step| first + f64::from(step))))
+    } else if pinned.is_some() || lower >= upper {
+        choices.push(pinned.unwrap_or(lower).clamp(loose_lower, loose_upper));
+        Some(())
+    } else {
+        (lower.is_finite() && upper.is_finite()).then(|| choices.extend([lower, upper]))
+    }
+}
+
+fn advance(touches: &[Touch], before: &[f64], value: f64, after: &mut Vec<f64>) {
+    after.clear();
+    after.extend_from_slice(before);
+    for touch in touches {
+        let sum = after[touch.slot] + touch.factor * value;
+        after[touch.slot] = match sum {
+            _ if touch.closes => 0.0,
+            _ if touch.certain.0 <= sum && sum <= touch.certain.1 => SATISFIED,
+            _ => sum,
+        };
+    }
+}

@@ -1,0 +1,211 @@
+//! A live HiGHS model. All of the project's `unsafe` is here.
+//!
+//! Every call passes the handle that `Program` owns, and slices whose lengths are checked against
+//! the model's size just before.
+
+use std::ffi::{CStr, c_char, c_int, c_void};
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use highs_sys as sys;
+use sys::HighsInt;
+
+use crate::Halt;
+use crate::formulation::Formulation;
+
+/// The simplex, interior-point and MIP callbacks through which HiGHS asks whether to stop.
+const INTERRUPT_CALLBACKS: [HighsInt; 3] = [1, 2, 6];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    Optimal,
+    Infeasible,
+    Unbounded,
+    InfeasibleOrUnbounded,
+    /// Ended by a limit or a halt.
+    Stopped,
+    Failed,
+}
+
+pub(crate) enum Setting {
+    Flag(bool),
+    Count(u32),
+    Real(f64),
+    Word(&'static CStr),
+}
+
+pub(crate) struct Program {
+    handle: *mut c_void,
+    columns: usize,
+    rows: usize,
+    /// HiGHS took the model.
+    loaded: bool,
+    /// The callback reads this flag, so it must outlive the handle.
+    halt: Halt,
+}
+
+// SAFETY: HiGHS keeps no thread's state in a model, and `&mut self` guards every solve.
+unsafe impl Send for Program {}
+// SAFETY: the methods that take `&self` only read the last solution.
+unsafe impl Sync for Program {}
+
+unsafe extern "C" fn poll_halt(
+    _kind: c_int,
+    _message: *const c_char,
+    _progress: *const sys::HighsCallbackDataOut,
+    reply: *mut sys::HighsCallbackDataIn,
+    flag: *mut c_void,
+) {
+    // SAFETY: `flag` is the one that the program holds; `reply` is HiGHS's own, or null.
+    unsafe {
+        if let Some(reply) = reply.as_mut() {
+            reply.user_interrupt = (*flag.cast::<AtomicBool>()).load(Ordering::Relaxed).into();
+        }
+    }
+}
+
+impl Program {
+    /// Loads `set` with no costs: whole, or its LP relaxation.
+    pub fn new(set: &Formulation, integral: bool, halt: &Halt) -> Self {
+        let handle = unsafe { sys::Highs_create() };
+        let mut program =
+            Self { handle, columns: set.len(), rows: set.rows.len(), loaded: false, halt: halt.clone() };
+        program.set(c"output_flag", Setting::Flag(false));
+        program.set(c"threads", Setting::Count(1));
+        program.set(c"small_matrix_value", Setting::Real(1e-12));
+        program.set(c"mip_heuristic_run_feasibility_jump", Setting::Flag(false));
+        program.load(set, integral);
+        unsafe {
+            let flag = std::ptr::from_ref(program.halt.flag()).cast_mut().cast();
+            sys::Highs_setCallback(handle, Some(poll_halt), flag);
+            for callback in INTERRUPT_CALLBACKS {
+                sys::Highs_startCallback(handle, callback);
+            }
+        }
+        program
+    }
+
+    fn load(&mut self, set: &Formulation, integral: bool) {
+        let (mut starts, mut indices, mut factors) = (Vec::new(), Vec::new(), Vec::new());
+        for row in &set.rows {
+            starts.push(indices.len() as HighsInt);
+            indices.extend(row.terms.iter().map(|term| term.0 as HighsInt));
+            factors.extend(row.terms.iter().map(|term| term.1));
+        }
+        starts.push(indices.len() as HighsInt);
+        let (row_lower, row_upper): (Vec<f64>, Vec<f64>) =
+            set.rows.iter().map(|r| (r.lower, r.upper)).unzip();
+        let kinds: Vec<HighsInt> = set.integer.iter().map(|&integer| integer.into()).collect();
+        assert!(set.upper.len() == self.columns && kinds.len() == self.columns);
+        let costs = vec![0.0; self.columns];
+        let status = unsafe {
+            sys::Highs_passMip(
+                self.handle,
+                self.columns as HighsInt,
+                self.rows as HighsInt,
+                indices.len() as HighsInt,
+                sys::MATRIX_FORMAT_ROW_WISE,
+                sys::OBJECTIVE_SENSE_MINIMIZE,
+                0.0,
+                costs.as_ptr(),
+                set.lower.as_ptr(),
+                set.upper.as_ptr(),
+                row_lower.as_ptr(),
+                row_upper.as_ptr(),
+                starts.as_ptr(),
+                indices.as_ptr(),
+                factors.as_ptr(),
+                if integral { kinds.as_ptr() } else { std::ptr::null() },
+            )
+        };
+        self.loaded = status != sys::STATUS_ERROR;
+    }
+
+    pub fn set(&mut self, option: &CStr, value: Setting) {
+        let (handle, name) = (self.handle, option.as_ptr());
+        let status = unsafe {
+            match value {
+                Setting::Flag(flag) => sys::Highs_setBoolOptionValue(handle, name, flag.into()),
+                Setting::Count(count) => {
+                    sys::Highs_setIntOptionValue(handle, name, count.try_into().unwrap_or(HighsInt::MAX))
+                }
+                Setting::Real(real) => sys::Highs_setDoubleOptionValue(handle, name, real),
+                Setting::Word(word) => sys::Highs_setStringOptionValue(handle, name, word.as_ptr()),
+            }
+        };
+        debug_assert_ne!(status, sys::STATUS_ERROR, "HiGHS refused {option:?}");
+    }
+
+    pub fn set_costs(&mut self, costs: &[f64]) {
+        assert_eq!(costs.len(), self.columns);
+        unsafe {
+            sys::Highs_changeColsCostByRange(self.handle, 0, self.columns as HighsInt - 1, costs.as_ptr())
+        };
+    }
+
+    pub fn set_bounds(&mut self, lower: &[f64], upper: &[f64]) {
+        assert!(lower.len() == self.columns && upper.len() == self.columns);
+        let last = self.columns as HighsInt - 1;
+        unsafe { sys::Highs_changeColsBoundsByRange(self.handle, 0, last, lower.as_ptr(), upper.as_ptr()) };
+    }
+
+    pub fn set_row_bounds(&mut self, row: usize, lower: f64, upper: f64) {
+        unsafe { sys::Highs_changeRowBounds(self.handle, row as HighsInt, lower, upper) };
+    }
+
+    /// Drops the basis, so that the next solve starts cold.
+    pub fn forget(&mut self) {
+        unsafe { sys::Highs_clearSolver(self.handle) };
+    }
+
+    pub fn run(&mut self) -> Verdict {
+        if !self.loaded {
+            return Verdict::Failed;
+        }
+        let status = unsafe {
+            sys::Highs_run(self.handle);
+            sys::Highs_getModelStatus(self.handle)
+        };
+        match status {
+            sys::MODEL_STATUS_OPTIMAL => Verdict::Optimal,
+            sys::MODEL_STATUS_INFEASIBLE => Verdict::Infeasible,
+            sys::MODEL_STATUS_UNBOUNDED => Verdict::Unbounded,
+            sys::MODEL_STATUS_UNBOUNDED_OR_INFEASIBLE => Verdict::InfeasibleOrUnbounded,
+            sys::MODEL_STATUS_REACHED_ITERATION_LIMIT
+            | sys::MODEL_STATUS_REACHED_SOLUTION_LIMIT
+            | sys::MODEL_STATUS_REACHED_INTERRUPT
+            | sys::MODEL_STATUS_HIGHS_INTERRUPT => Verdict::Stopped,
+            _ => Verdict::Failed,
+        }
+    }
+
+    /// The variables' values, if the last solve left any.
+    pub fn values(&self) -> Option<Vec<f64>> {
+        let (mut status, mut values) = (0, vec![0.0; self.columns]);
+        let none = std::ptr::null_mut();
+        unsafe {
+            sys::Highs_getIntInfoValue(self.handle, c"primal_solution_status".as_ptr(), &mut status);
+            if status == sys::SOLUTION_STATUS_NONE {
+                return None;
+            }
+            sys::Highs_getSolution(self.handle, values.as_mut_ptr(), none, none, none);
+        }
+        Some(values)
+    }
+
+    pub fn objective(&self) -> f64 {
+        unsafe { sys::Highs_getObjectiveValue(self.handle) }
+    }
+
+    /// What the last MILP solve proved, also when it stopped early.
+    pub fn dual_bound(&self) -> f64 {
+        let mut bound = f64::NEG_INFINITY;
+        unsafe { sys::Highs_getDoubleInfoValue(self.handle, c"mip_dual_bound".as_ptr(), &mut bound) };
+        if bound.is_finite() { bound } else { f64::NEG_INFINITY }
+    }
+}
+
+impl Drop for Program {
+    fn drop(&mut self) {
+        unsafe { sys::Highs_destroy(self.handle) };
+    }
+}
