@@ -4,6 +4,12 @@ use std::sync::Arc;
 
 use crate::Summary;
 
+/// The most plans that one message sums side by side.
+pub(crate) const MOST_PLANS: usize = 64;
+/// Far below the largest float, so that sums and squares of received numbers stay finite.
+pub(crate) const LARGEST: f64 = 1e100;
+const MOST_COUNT: u64 = 1 << 48;
+
 /// The unit that a driver carries. It may be lost, repeated or late.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Frame {
@@ -67,4 +73,76 @@ pub enum Refusal {
     WrongTopic { found: Topic, expected: Topic },
     #[error("its sender is further ahead than the protocol allows")]
     TooFarAhead,
+}
+
+impl Frame {
+    /// Its size as a `haggle.v1.Frame` with gRPC's prefix. A summary's own fields are not counted.
+    pub fn wire_size(&self) -> usize {
+        let varint = |value: u64| (value.max(1).ilog2() / 7 + 1) as usize;
+        let number = |value: u64| if value == 0 { 0 } else { 1 + varint(value) };
+        let nested = |length: usize| 1 + varint(length as u64) + length;
+        let packed = |length: usize| if length == 0 { 0 } else { nested(length) };
+        let body = match &self.body {
+            Body::Data { sequence, message } => {
+                number(*sequence) + 2 + packed(8 * message.reals.len()) + packed(16 * message.words.len())
+            }
+            Body::Resume | Body::Ended(_) => 0,
+        };
+        5 + number(self.epoch) + number(self.ack) + number(self.hops) + nested(body)
+    }
+
+    /// Refuses what could be part of no run with this many resources.
+    pub(crate) fn check(&self, resources: usize) -> Result<(), Refusal> {
+        if self.epoch.max(self.hops) > MOST_COUNT {
+            return Err(Refusal::TooFarAhead);
+        }
+        match &self.body {
+            Body::Resume => Ok(()),
+            Body::Data { message, .. } => {
+                let (found, most) = (message.reals.len() + message.words.len(), MOST_PLANS * (resources + 8));
+                if found > most {
+                    return Err(Refusal::Oversized { found, most });
+                }
+                if matches!(message.topic, Topic::Prices | Topic::Remainder) {
+                    message.check_lengths(resources, 0)?;
+                }
+                check_finite(&message.reals)
+            }
+            Body::Ended(summary) => {
+                let usage = summary.plan.as_ref().map(|plan| &plan.usage);
+                for values in usage.into_iter().chain((!summary.prices.is_empty()).then_some(&summary.prices))
+                {
+                    check_length(values.len(), resources)?;
+                    check_finite(values)?;
+                }
+                let figures = [summary.objective(), summary.bound, summary.least_excess];
+                check_finite(&figures.map(Option::unwrap_or_default))
+            }
+        }
+    }
+}
+
+impl Message {
+    pub(crate) fn of_reals(topic: Topic, reals: Vec<f64>) -> Arc<Self> {
+        Arc::new(Self { topic, reals, words: Vec::new() })
+    }
+
+    pub(crate) fn check_lengths(&self, reals: usize, words: usize) -> Result<(), Refusal> {
+        check_length(self.reals.len(), reals).and(check_length(self.words.len(), words))
+    }
+}
+
+fn check_length(found: usize, expected: usize) -> Result<(), Refusal> {
+    if found == expected { Ok(()) } else { Err(Refusal::WrongLength { found, expected }) }
+}
+
+fn check_finite(values: &[f64]) -> Result<(), Refusal> {
+    // Folding, not stopping early, lets the compiler vectorise it.
+    let finite = values.iter().fold(true, |finite, value| finite & (value.abs() <= LARGEST));
+    if finite { Ok(()) } else { Err(Refusal::NotFinite) }
+}
+
+/// Brings a number into the range that neighbours accept.
+pub(crate) fn sendable(value: f64) -> f64 {
+    if value.is_nan() { 0.0 } else { value.clamp(-LARGEST, LARGEST) }
 }

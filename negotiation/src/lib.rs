@@ -1,11 +1,26 @@
 //! One agent's side of a negotiation, as a state machine with no sockets, clock or files.
+//!
+//! The methods are written as `async` code that waits only for neighbours' messages, in a fixed
+//! order. [`Negotiator`] polls that code itself, so timing cannot change a result.
 
+mod agent;
 mod assignment;
+mod auto;
+mod certificate;
+mod ending;
 mod frame;
+mod interrupt;
+mod negotiator;
 mod progress;
 mod record;
+mod run;
+mod survey;
+mod wire;
 
 pub use assignment::{Assignment, Terms};
+pub use auto::WarmStart;
 pub use frame::{Body, Frame, Message, Refusal, Topic};
+pub use interrupt::Interrupt;
+pub use negotiator::{Negotiator, Output, Start};
 pub use progress::{Local, PaperReport, PlanTotals, Reason, Stage, Status, Summary};
 pub use record::{Plan, Record};

@@ -130,7 +130,7 @@ pub struct PaperReport {
 }
 
 /// What differs from agent to agent.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Local {
     /// μᵢ, with the sign of [`Summary::prices`].
     pub prices: Vec<f64>,

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{PlanTotals, Summary};
+use crate::{Local, PlanTotals, Summary};
 
 /// One agent's part of a verified plan.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -23,4 +23,28 @@ pub struct Record {
     pub proposed: Option<Plan>,
     /// The run as of this write; its result, once the status is no longer `running`.
     pub summary: Summary,
+    #[serde(default)]
+    pub local: Local,
+}
+
+impl Record {
+    pub(crate) fn agreed_number(&self) -> u64 {
+        self.agreed.as_ref().map_or(0, |plan| plan.totals.number)
+    }
+
+    pub(crate) fn highest_number(&self) -> u64 {
+        self.proposed.as_ref().map_or(0, |plan| plan.totals.number).max(self.agreed_number())
+    }
+
+    pub(crate) fn holds(&self, number: u64) -> bool {
+        self.agreed.iter().chain(&self.proposed).any(|plan| plan.totals.number == number)
+    }
+
+    /// Takes plan `number` as agreed, if this agent holds it.
+    pub(crate) fn agree(&mut self, number: u64) -> bool {
+        if let Some(plan) = self.proposed.take_if(|plan| plan.totals.number == number) {
+            self.agreed = Some(plan);
+        }
+        self.agreed_number() == number
+    }
 }

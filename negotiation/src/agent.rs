@@ -1,0 +1,127 @@
+//! What both methods know about the agent they run in.
+
+use std::sync::Arc;
+
+use haggle_model::{AgentModel, Resource};
+use haggle_solver::LocalSet;
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+use crate::wire::{Port, Tree};
+use crate::{Assignment, Interrupt, Reason, Stage, Summary, Terms};
+
+/// Inside, everything minimises. Only `summary` and what is shown are in the model's own sense.
+pub(crate) struct Agent {
+    pub assignment: Assignment,
+    pub set: LocalSet,
+    pub variable_names: Vec<String>,
+    /// The constant of this agent's cost.
+    pub offset: f64,
+    pub port: Port,
+    pub tree: Tree,
+    pub random: ChaCha8Rng,
+    pub interrupt: Interrupt,
+    /// Some agent has asked to stop, and all know.
+    pub stop: Option<Reason>,
+    pub summary: Summary,
+    /// The highest number that any agent has given a plan.
+    pub last_plan_number: u64,
+    /// By how much a total may pass each resource's lower and upper limit.
+    pub tolerances: Vec<(f64, f64)>,
+    /// An agent that can improve any plan without end.
+    pub unbounded_agent: Option<usize>,
+}
+
+impl Agent {
+    pub fn new(assignment: Assignment, mut model: AgentModel, port: Port, interrupt: Interrupt) -> Self {
+        model.usage.resize(assignment.terms.resources.len(), Vec::new());
+        // An objective of only a constant may be written in either sense.
+        model.model.sense = assignment.terms.sense;
+        let mut random = ChaCha8Rng::seed_from_u64(assignment.terms.settings.seed);
+        random.set_stream(assignment.index as u64);
+        let summary = port.mailbox().record.summary.clone();
+        Self {
+            set: LocalSet::new(&model, &interrupt.solves),
+            offset: assignment.terms.sense.sign() * model.model.offset,
+            variable_names: model.model.variables.into_iter().map(|variable| variable.name).collect(),
+            assignment,
+            port,
+            tree: Tree::default(),
+            random,
+            interrupt,
+            stop: None,
+            summary,
+            last_plan_number: 0,
+            tolerances: Vec::new(),
+            unbounded_agent: None,
+        }
+    }
+
+    pub fn terms(&self) -> Arc<Terms> {
+        Arc::clone(&self.assignment.terms)
+    }
+
+    pub fn resources(&self) -> &[Resource] {
+        &self.assignment.terms.resources
+    }
+
+    /// N.
+    pub fn count(&self) -> f64 {
+        self.assignment.terms.agents.len() as f64
+    }
+
+    pub fn sign(&self) -> f64 {
+        self.assignment.terms.sense.sign()
+    }
+
+    /// The agreed plan's cost; +∞ without one.
+    pub fn best_cost(&self) -> f64 {
+        self.summary.objective().map_or(f64::INFINITY, |objective| self.sign() * objective)
+    }
+
+    /// The best lower bound; −∞ without one.
+    pub fn best_bound(&self) -> f64 {
+        self.summary.bound.map_or(f64::NEG_INFINITY, |bound| self.sign() * bound)
+    }
+
+    pub fn has_rounds_left(&self) -> bool {
+        self.assignment.terms.settings.rounds.is_none_or(|limit| self.summary.rounds < limit)
+    }
+
+    /// A score that, as a maximum, names the first agent for which `holds`; see [`Self::named`].
+    pub fn name_if(&self, holds: bool) -> f64 {
+        if holds { self.count() - self.assignment.index as f64 } else { 0.0 }
+    }
+
+    pub fn named(&self, score: f64) -> Option<usize> {
+        (1.0..=self.count()).contains(&score).then(|| (self.count() - score) as usize)
+    }
+
+    pub fn name(&self, index: usize) -> &str {
+        &self.assignment.terms.agents[index]
+    }
+
+    pub fn enter(&mut self, stage: Stage) {
+        self.summary.stage = stage;
+        self.publish();
+    }
+
+    /// Lets the driver see the summary.
+    pub fn publish(&self) {
+        let mut mailbox = self.port.mailbox();
+        if !mailbox.has_ended() {
+            mailbox.record.summary.clone_from(&self.summary);
+            mailbox.summary_changed = true;
+        }
+    }
+
+    /// Lets the driver see the round, μᵢ and yᵢ.
+    pub fn publish_round(&self, prices: &[f64], allocation: &[f64]) {
+        let mut mailbox = self.port.mailbox();
+        mailbox.record.summary.rounds = self.summary.rounds;
+        let local = &mut mailbox.record.local;
+        prices.clone_into(&mut local.prices);
+        allocation.clone_into(&mut local.allocation);
+        mailbox.local_changed = true;
+    }
+}

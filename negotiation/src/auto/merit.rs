@@ -1,0 +1,86 @@
+//! How the search values a choice of points that may not be a plan yet.
+
+use super::knob;
+use crate::agent::Agent;
+use crate::survey::Survey;
+
+/// What one resource's total adds to the merit.
+#[derive(Clone, Copy)]
+pub(super) struct Charge {
+    lower: f64,
+    upper: f64,
+    /// The limits with their tolerances.
+    fits: (f64, f64),
+    /// Totals are counted from here, which keeps merits small and so exact.
+    origin: f64,
+    price: f64,
+    /// The price that counts within the limits. It is less than μ̄, so leaving a priced resource unused costs something.
+    price_within: f64,
+    /// The extra for each unit outside them.
+    pub weight: f64,
+    first_weight: f64,
+}
+
+impl Charge {
+    #[inline]
+    pub fn at(&self, total: f64) -> f64 {
+        let inside = if total > self.upper { self.upper } else { total };
+        let inside = if inside < self.lower { self.lower } else { inside };
+        let outside = total - inside;
+        self.price_within * (inside - self.origin) + self.price * outside + self.weight * outside.abs()
+    }
+
+    #[inline]
+    pub fn is_violated(&self, total: f64) -> bool {
+        (total < self.fits.0) | (total > self.fits.1)
+    }
+}
+
+/// Cost plus a charge for each resource, at μ̄ and with weights that follow the violations.
+pub(super) struct Merit(pub Vec<Charge>);
+
+impl Merit {
+    pub fn new(agent: &Agent, survey: &Survey, prices: &[f64]) -> Self {
+        let typical = survey.typical_worth(prices);
+        let charges = agent.resources().iter().enumerate().map(|(s, resource)| {
+            let weight = knob("WT", 0.1) * typical / survey.usage_scales[s];
+            Charge {
+                lower: resource.lower,
+                upper: resource.upper,
+                fits: (resource.lower - agent.tolerances[s].0, resource.upper + agent.tolerances[s].1),
+                origin: resource.limit(),
+                price: prices[s],
+                price_within: (1.0 - knob("TH", 0.3)) * prices[s],
+                weight,
+                first_weight: weight,
+            }
+        });
+        Self(charges.collect())
+    }
+
+    /// `totals` are a usage for each resource and then the cost.
+    pub fn of(&self, totals: &[f64]) -> f64 {
+        totals[self.0.len()] + self.0.iter().zip(totals).map(|(charge, &total)| charge.at(total)).sum::<f64>()
+    }
+
+    pub fn violations(&self, totals: &[f64]) -> usize {
+        self.0.iter().zip(totals).filter(|(charge, total)| charge.is_violated(**total)).count()
+    }
+
+    /// Weights grow while their resource is over, and all shrink when everything fits.
+    pub fn adapt(&mut self, totals: &[f64], growth: f64, decay: f64) {
+        let all_fit = self.violations(totals) == 0;
+        let relax = knob("RLX", 1.0);
+        for (charge, &total) in self.0.iter_mut().zip(totals) {
+            let factor = if all_fit {
+                decay
+            } else if charge.is_violated(total) {
+                growth
+            } else {
+                relax
+            };
+            charge.weight =
+                (charge.weight * factor).clamp(1e-3 * charge.first_weight, 1e6 * charge.first_weight);
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! The points that one agent can move to during the search, and its best move from any totals.
+
+use std::sync::Arc;
+
+use haggle_solver::{LocalSet, Point};
+use rand::Rng;
+
+use super::hull::Hull;
+use super::knob;
+use super::merit::Merit;
+use crate::agent::Agent;
+use crate::wire::fixed;
+
+/// A point, prepared for scoring and for sums.
+pub(super) struct Spot {
+    pub point: Point,
+    /// The usage that is not zero.
+    terms: Vec<(usize, f64)>,
+    /// The usage and then the cost, in fixed point.
+    pub words: Vec<i128>,
+    /// Equal for equal points.
+    pub print: u64,
+}
+
+impl Spot {
+    pub fn new(point: Point, offset: f64) -> Arc<Self> {
+        let terms = point.usage.iter().copied().enumerate().filter(|term| term.1 != 0.0).collect();
+        let amounts = point.usage.iter().copied().chain([point.cost + offset]);
+        let words = amounts.map(|amount| fixed(amount).unwrap_or_default()).collect();
+        let mix = |print: u64, value: &f64| {
+            (print.rotate_left(23) ^ (*value as f32).to_bits() as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+        };
+        Arc::new(Self { print: point.values.iter().fold(1, mix), point, terms, words })
+    }
+}
+
+pub(super) struct Move {
+    pub to: Arc<Spot>,
+    /// How much the merit changes.
+    pub change: f64,
+    /// It makes a plan that costs less than the one to beat.
+    pub is_record: bool,
+}
+
+pub(super) struct Moves {
+    spots: Vec<Arc<Spot>>,
+    /// The set is too large to list but quick to search, so each step can ask it for a new point.
+    pub searches: bool,
+    /// Scratch: the totals without this agent, and their charges.
+    others: Vec<(f64, f64)>,
+}
+
+impl Moves {
+    /// A point that costs `room` more than the cheapest at μ̄ is in no better plan, and is left out.
+    pub fn new(agent: &Agent, hull: &Hull, prices: &[f64], room: f64) -> Self {
+        let listed = agent.set.has_choice().then(|| agent.set.cheapest(prices, 24)).flatten();
+        let searches = agent.set.has_choice() && agent.set.is_quick() && listed.is_none();
+        let mut points = listed.unwrap_or_else(|| match agent.set.has_choice() {
+            true => hull.weighted().map(|(values, _)| agent.set.evaluate(values)).collect(),
+            false => Vec::new(),
+        });
+        let least = points.iter().map(|point| point.priced(prices)).fold(f64::INFINITY, f64::min);
+        points.retain(|point| point.priced(prices) <= least + room);
+        let spots = points.into_iter().map(|point| Spot::new(point, agent.offset)).collect();
+        Self { spots, searches, others: vec![(0.0, 0.0); prices.len()] }
+    }
+
+    /// The best move from `from` under `totals`, to a point that is `allowed` or that sets a record.
+    pub fn best(
+        &mut self,
+        merit: &Merit,
+        (from, totals): (&Spot, &[f64]),
+        fresh: Option<Arc<Spot>>,
+        to_beat: f64,
+        allowed: impl Fn(&Spot) -> bool,
+    ) -> Option<Move> {
+        if fresh.is_none() && self.spots.iter().all(|spot| spot.print == from.print) {
+            return None;
+        }
+        let mut violations = 0;
+        for (((others, charge), total), mine) in
+            self.others.iter_mut().zip(&merit.0).zip(totals).zip(&from.point.usage)
+        {
+            *others = (total - mine, charge.at(total - mine));
+            violations += i32::from(charge.is_violated(total - mine));
+        }
+        let added = |spot: &Spot| -> f64 {
+            let charges = spot
+                .terms
+                .iter()
+                .map(|&(s, amount)| merit.0[s].at(self.others[s].0 + amount) - self.others[s].1);
+            spot.point.cost + charges.sum::<f64>()
+        };
+        let fits = |spot: &Spot| {
+            let mended = spot.terms.iter().map(|&(s, amount)| {
+                let (charge, others) = (&merit.0[s], self.others[s].0);
+                i32::from(charge.is_violated(others)) - i32::from(charge.is_violated(others + amount))
+            });
+            violations <= spot.terms.len() as i32 && mended.sum::<i32>() == violations
+        };
+        let (now, others_cost) = (added(from), totals[merit.0.len()] - from.point.cost);
+        let mut best: Option<(bool, f64, &Arc<Spot>)> = None;
+        for spot in self.spots.iter().chain(&fresh).filter(|spot| spot.print != from.print) {
+            let is_record = others_cost + spot.point.cost < to_beat && fits(spot);
+            let change = added(spot) - now;
+            let better = best.is_none_or(|best| (is_record, -change) > (best.0, -best.1));
+            if better && (is_record || allowed(spot)) {
+                best = Some((is_record, change, spot));
+            }
+        }
+        best.map(|(is_record, change, to)| Move { to: Arc::clone(to), change, is_record })
+    }
+}
+
+/// Asks a quick set for a point to move to. `noise` shakes the charges, so that alike agents part
+/// ways; `forced` makes it give up some of one resource even at a loss.
+pub(super) fn fresh_point(
+    set: &LocalSet,
+    merit: &Merit,
+    (from, totals): (&Spot, &[f64]),
+    (noise, forced): (f64, bool),
+    random: &mut impl Rng,
+) -> Option<Point> {
+    let given_up =
+        (forced && !from.terms.is_empty()).then(|| from.terms[random.random_range(0..from.terms.len())]);
+    let shakes: Vec<f64> =
+        merit.0.iter().map(|charge| noise * charge.weight * (random.random::<f64>() - 0.5)).collect();
+    let bonus = knob("BON", 30.0);
+    set.best_move(&from.point.values, |s, amount| {
+        let charge = &merit.0[s];
+        let push = match given_up {
+            Some((resource, used)) if resource == s && used * amount < 0.0 => {
+                -bonus * charge.weight * amount.abs()
+            }
+            _ => 0.0,
+        };
+        charge.at(totals[s] + amount) - charge.at(totals[s]) + shakes[s] * amount + push
+    })
+}

@@ -1,0 +1,103 @@
+//! The state that the driver's side and the method's side of a negotiator share.
+
+use std::sync::Arc;
+
+use super::link::{Arrival, Link};
+use crate::{Body, Frame, Message, Output, Record, Refusal, Status};
+
+pub(crate) struct Mailbox {
+    pub links: Vec<Link>,
+    pub record: Record,
+    /// The record must be stored before anything else leaves.
+    pub must_store: bool,
+    pub summary_changed: bool,
+    pub local_changed: bool,
+    /// The method must start again, in the record's epoch.
+    pub restart: bool,
+    /// The method must return, though the run has not ended.
+    pub closed: bool,
+    /// The method waits for the driver, not for a message.
+    pub paused: bool,
+    pub quick: bool,
+    pub output: Output,
+    pub hops: u64,
+    pub messages: u64,
+    pub bytes: u64,
+}
+
+impl Mailbox {
+    /// An agent never speaks twice in one epoch, so every start takes a new one.
+    pub fn new(links: usize, record: Record) -> Self {
+        let mut mailbox = Self {
+            links: (0..links).map(|_| Link::default()).collect(),
+            hops: record.summary.hops,
+            record,
+            must_store: false,
+            summary_changed: false,
+            local_changed: false,
+            restart: false,
+            closed: false,
+            paused: false,
+            quick: false,
+            output: Output::default(),
+            messages: 0,
+            bytes: 0,
+        };
+        if !mailbox.has_ended() {
+            mailbox.next_epoch();
+        }
+        mailbox
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.record.summary.status != Status::Running
+    }
+
+    pub fn next_epoch(&mut self) {
+        self.enter_epoch(self.record.epoch.saturating_add(1));
+    }
+
+    fn enter_epoch(&mut self, epoch: u64) {
+        (self.record.epoch, self.record.local.epoch) = (epoch, epoch);
+        self.links.fill_with(Link::default);
+        (self.must_store, self.local_changed, self.restart) = (true, true, true);
+    }
+
+    pub fn send(&mut self, link: usize, message: Arc<Message>) {
+        let frame = self.links[link].send(self.record.epoch, (message, self.hops + 1));
+        self.messages += 1;
+        self.bytes += frame.wire_size() as u64;
+        self.output.send.push((link, frame));
+    }
+
+    pub fn signal(&mut self, link: usize, body: Body) {
+        self.output.send.push((link, self.links[link].frame(self.record.epoch, body)));
+    }
+
+    pub fn resend(&mut self, link: usize) {
+        self.output.send.extend(self.links[link].resend(self.record.epoch).map(|frame| (link, frame)));
+    }
+
+    /// Takes a frame of a run that goes on.
+    pub fn accept(&mut self, link: usize, frame: Frame) -> Result<(), Refusal> {
+        if frame.epoch < self.record.epoch {
+            return Ok(());
+        }
+        if frame.epoch > self.record.epoch {
+            self.enter_epoch(frame.epoch);
+        }
+        if !self.links[link].confirm(frame.ack) {
+            self.next_epoch();
+            return Ok(());
+        }
+        match frame.body {
+            Body::Data { sequence, message } => {
+                if let Arrival::Early = self.links[link].accept(sequence, (message, frame.hops))? {
+                    self.signal(link, Body::Resume);
+                }
+            }
+            _ => self.resend(link),
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,116 @@
+//! The method's end of the links.
+
+use std::future::poll_fn;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::task::Poll;
+
+use super::Mailbox;
+use crate::ending::Ending;
+use crate::frame::sendable;
+use crate::{Message, Refusal, Topic};
+
+/// Why a method leaves its course.
+#[derive(Debug)]
+pub(crate) enum Break {
+    /// A new epoch has begun.
+    Restart,
+    /// The run was ended from outside.
+    Closed,
+    /// All agents have come to this end at the same step.
+    Finish(Box<Ending>),
+}
+
+pub(crate) type Flow<T = ()> = Result<T, Break>;
+
+/// The message that must come next.
+#[derive(Clone, Copy)]
+pub(crate) struct Shape {
+    pub topic: Topic,
+    pub reals: usize,
+    pub words: usize,
+}
+
+impl Shape {
+    fn check(self, message: &Message) -> Result<(), Refusal> {
+        if message.topic != self.topic {
+            return Err(Refusal::WrongTopic { found: message.topic, expected: self.topic });
+        }
+        message.check_lengths(self.reals, self.words)
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Port(Arc<Mutex<Mailbox>>);
+
+impl Port {
+    pub fn new(mailbox: Mailbox) -> Self {
+        Self(Arc::new(Mutex::new(mailbox)))
+    }
+
+    /// The two sides never run at once: the lock only lets the negotiator move between threads.
+    pub fn mailbox(&self) -> MutexGuard<'_, Mailbox> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn send(&self, links: impl IntoIterator<Item = usize>, message: &Arc<Message>) {
+        let mut mailbox = self.mailbox();
+        for link in links {
+            mailbox.send(link, Arc::clone(message));
+        }
+    }
+
+    /// Hands the next message of each link to `take`, in the links' order.
+    pub async fn gather(
+        &self,
+        links: impl IntoIterator<Item = usize>,
+        shape: Shape,
+        mut take: impl FnMut(usize, Arc<Message>),
+    ) -> Flow {
+        let mut links = links.into_iter().peekable();
+        let mut has_paused = false;
+        poll_fn(|_| {
+            let mut mailbox = self.mailbox();
+            if mailbox.closed || mailbox.has_ended() {
+                return Poll::Ready(Err(Break::Closed));
+            }
+            if mailbox.restart {
+                return Poll::Ready(Err(Break::Restart));
+            }
+            // An agent on its own never waits for a message, but its driver must still get turns.
+            if mailbox.links.is_empty() && !has_paused {
+                (has_paused, mailbox.paused) = (true, true);
+                return Poll::Pending;
+            }
+            while let Some(&link) = links.peek() {
+                let Some((message, hops)) = mailbox.links[link].unread.pop_front() else {
+                    return Poll::Pending;
+                };
+                if let Err(refusal) = shape.check(&message) {
+                    // The two ends disagree on where they are, which only a new epoch mends.
+                    mailbox.output.refusals.push((link, refusal));
+                    mailbox.next_epoch();
+                    return Poll::Ready(Err(Break::Restart));
+                }
+                mailbox.hops = mailbox.hops.max(hops);
+                take(link, message);
+                links.next();
+            }
+            Poll::Ready(Ok(()))
+        })
+        .await
+    }
+
+    pub async fn receive(&self, link: usize, shape: Shape) -> Flow<Arc<Message>> {
+        let mut received = None;
+        self.gather([link], shape, |_, message| received = Some(message)).await?;
+        received.ok_or(Break::Restart)
+    }
+
+    /// Sends `values` to every neighbour, and hands each neighbour's to `take`.
+    pub async fn exchange(&self, topic: Topic, values: &[f64], mut take: impl FnMut(usize, &[f64])) -> Flow {
+        let links = 0..self.mailbox().links.len();
+        self.send(links.clone(), &Message::of_reals(topic, values.iter().copied().map(sendable).collect()));
+        let shape = Shape { topic, reals: values.len(), words: 0 };
+        self.gather(links, shape, |link, message| take(link, &message.reals)).await
+    }
+}
