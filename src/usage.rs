@@ -10,6 +10,7 @@ pub struct UsageError(pub String);
 /// 2 for bad usage or input, 1 for anything else.
 pub fn exit_code(error: &anyhow::Error) -> ExitCode {
     // A context layer shows in `chain` only under anyhow's own wrapper type, so `is` is asked too.
-    let users_fault = error.is::<UsageError>() || error.chain().any(|cause| cause.is::<UsageError>());
+    let users_fault = error.is::<UsageError>()
+        || error.chain().any(|cause| cause.is::<UsageError>() || cause.is::<haggle_model::InputError>());
     ExitCode::from(if users_fault { 2 } else { 1 })
 }

@@ -6,6 +6,7 @@ mod decomposition;
 mod edge_list;
 mod error;
 mod folder;
+pub mod generate;
 mod graph;
 mod limits;
 mod lp;

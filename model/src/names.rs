@@ -26,16 +26,19 @@ pub fn safe_name(name: &str) -> String {
     let capitals =
         name.bytes().rev().fold(0_u128, |mask, byte| mask << 1 | u128::from(byte.is_ascii_uppercase()));
     if safe.len() > LONGEST {
-        const FNV_BASIS: u128 = 0x6c62272e07bb014262b821756295c58d;
-        const FNV_PRIME: u128 = 0x1000000000000000000013b;
-        let hash =
-            name.bytes().fold(FNV_BASIS, |hash, byte| (hash ^ u128::from(byte)).wrapping_mul(FNV_PRIME));
-        format!("{}@@{hash:032x}", &safe[..LONGEST / 2])
+        format!("{}@@{:032x}", &safe[..LONGEST / 2], hash(name.bytes()))
     } else if capitals != 0 || safe.is_empty() {
         format!("{safe}@{capitals:x}")
     } else {
         safe
     }
+}
+
+/// FNV-1a, which is the same on every system and in every release.
+pub(crate) fn hash(bytes: impl Iterator<Item = u8>) -> u128 {
+    const BASIS: u128 = 0x6c62272e07bb014262b821756295c58d;
+    const PRIME: u128 = 0x1000000000000000000013b;
+    bytes.fold(BASIS, |hash, byte| (hash ^ u128::from(byte)).wrapping_mul(PRIME))
 }
 
 /// Whether `name` differs from `meant` only in case and punctuation, or by one slip in a long word.

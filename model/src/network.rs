@@ -1,7 +1,9 @@
 //! A problem split among agents: what all of them know, and what each keeps.
 
+use std::path::Path;
+
 use crate::error::Result;
-use crate::{Graph, Model, Sense, Settings};
+use crate::{Graph, Model, Sense, Settings, names};
 
 /// A limit on the agents' total usage. A missing side is infinite.
 #[derive(Clone, Debug, PartialEq)]
@@ -42,6 +44,16 @@ pub struct Network {
 impl Network {
     /// The name of a network whose file gives none.
     pub(crate) const DEFAULT_NAME: &str = "haggle";
+
+    /// Names the network after a model's file and the agents' and resources' names, which new data leaves alone.
+    pub fn name_after(&mut self, model: &Path) {
+        let file = model.file_name().unwrap_or_default().to_string_lossy();
+        let stem: String =
+            file.chars().take_while(|&c| c != '.').filter(|c| !c.is_control()).take(40).collect();
+        let names = self.agents.iter().chain(self.resources.iter().map(|resource| &resource.name));
+        let hash = names::hash(names.flat_map(|name| name.bytes().chain([0])));
+        self.name = format!("{stem}-{:08x}", (hash >> 96) as u32 ^ hash as u32);
+    }
 
     /// Sets the seed, and draws the graph again if a topology word gave it. Listed edges stay.
     pub fn reseed(&mut self, seed: u64) -> Result<()> {

@@ -4,7 +4,9 @@ use std::path::Path;
 
 use crate::decomposition::Owners;
 use crate::error::Result;
-use crate::{AgentModel, Decomposition, Model, Network, Problem, Resource, Row, Settings, Topology, limits};
+use crate::{
+    AgentModel, Decomposition, Model, Network, Problem, Resource, Row, Sense, Settings, Topology, limits,
+};
 
 /// Variables in no block are an agent each up to this many, and share this many agents beyond.
 const MOST_LOOSE_AGENTS: usize = 1000;
@@ -31,7 +33,7 @@ fn deal(model: Model, mut owners: Owners) -> Result<Problem> {
     let mut sizes = vec![0; agents.len()];
     variable_owners.iter().for_each(|&owner| sizes[owner] += 1);
     let empty = |size| AgentModel {
-        model: Model { sense: model.sense, variables: Vec::with_capacity(size), ..Model::default() },
+        model: Model { variables: Vec::with_capacity(size), ..Model::default() },
         usage: vec![Vec::new(); resource_count],
     };
     let mut models: Vec<AgentModel> = sizes.into_iter().map(empty).collect();
@@ -58,10 +60,7 @@ fn deal(model: Model, mut owners: Owners) -> Result<Problem> {
         resources.push(Resource { name: row.name, lower: row.lower, upper: row.upper });
     }
 
-    let settings = Settings::default();
-    let graph = Topology::default().graph(&agents, settings.seed)?;
-    let name = Network::DEFAULT_NAME.to_owned();
-    Ok(Problem { network: Network { name, sense: model.sense, resources, agents, graph, settings }, models })
+    Problem::assemble(model.sense, resources, agents, models)
 }
 
 /// Adds agents for the variables in no block, and returns every variable's agent.
@@ -77,6 +76,39 @@ fn adopt_loose_variables(owners: &mut Owners) -> Vec<usize> {
 }
 
 impl Problem {
+    /// Joins agents' models, giving each the sense `sense`, with the default topology and settings.
+    pub(crate) fn assemble(
+        sense: Sense,
+        resources: Vec<Resource>,
+        agents: Vec<String>,
+        mut models: Vec<AgentModel>,
+    ) -> Result<Self> {
+        models.iter_mut().for_each(|agent| agent.model.sense = sense);
+        let settings = Settings::default();
+        let graph = Topology::default().graph(&agents, settings.seed)?;
+        let name = Network::DEFAULT_NAME.to_owned();
+        Ok(Self { network: Network { name, sense, resources, agents, graph, settings }, models })
+    }
+
+    /// The .dec file that splits [`Problem::to_model`] into these agents again.
+    pub fn to_dec(&self) -> String {
+        let mut text = format!("PRESOLVED\n0\nNBLOCKS\n{}\n", self.models.len());
+        for (number, agent) in (1..).zip(&self.models) {
+            text += &format!("BLOCK {number}\n");
+            text.extend(agent.model.rows.iter().flat_map(|row| [&row.name, "\n"]));
+            let mut in_no_row = vec![true; agent.model.variables.len()];
+            agent.model.rows.iter().flat_map(|row| &row.terms).for_each(|term| in_no_row[term.0] = false);
+            if in_no_row.contains(&true) {
+                text += &format!("BLOCKVARS {number}\n");
+                let listed = agent.model.variables.iter().zip(in_no_row).filter(|(_, listed)| *listed);
+                text.extend(listed.flat_map(|(variable, _)| [&variable.name, "\n"]));
+            }
+        }
+        text += "MASTERCONSS\n";
+        text.extend(self.network.resources.iter().flat_map(|resource| [&resource.name, "\n"]));
+        text
+    }
+
     /// The whole problem as one model: each agent's variables and rows in turn, then the resources.
     pub fn to_model(&self) -> Model {
         let mut whole = Model { sense: self.network.sense, ..Model::default() };

@@ -1,12 +1,22 @@
 //! The subcommands, one file each.
 
+mod check;
 mod completions;
+mod generate;
 mod settings;
+mod source;
+mod split;
 
 use std::process::ExitCode;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    /// Split a model into a network folder, with one file for each agent
+    Split(split::Args),
+    /// Verify a plan against a model, and name the worst violation
+    Check(check::Args),
+    /// Write a seeded problem of any size
+    Generate(generate::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
 }
@@ -14,6 +24,9 @@ pub enum Command {
 impl Command {
     pub fn run(self) -> anyhow::Result<ExitCode> {
         match self {
+            Self::Split(args) => split::run(args),
+            Self::Check(args) => check::run(args),
+            Self::Generate(args) => generate::run(args),
             Self::Completions(args) => completions::run(args),
         }
     }

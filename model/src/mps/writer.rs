@@ -5,7 +5,7 @@ use std::fmt::Write;
 use rustc_hash::FxHashSet;
 
 use crate::error::{Result, quoted, refuse};
-use crate::number::Exact;
+use crate::number::{Exact, as_bound};
 use crate::{Kind, Model, Row, Sense, Variable};
 
 /// A row to write, borrowed from a model or from an agent's usage.
@@ -70,8 +70,12 @@ pub(crate) fn write(model: &Model, more_rows: &[RowView]) -> Result<String> {
             quoted(long)
         );
     }
-    if let Some(row) = rows.iter().find(|row| row.lower > row.upper) {
-        refuse!("row {} has its lower limit above its upper one, which MPS cannot state", quoted(row.name));
+    let is_unfit = |range: f64| range < 0.0 || as_bound(range).is_infinite();
+    if let Some(row) = rows.iter().find(|row| row.lower > row.upper || row.stated().2.is_some_and(is_unfit)) {
+        refuse!(
+            "MPS cannot state row {}, whose limits cross or are 1e20 apart; correct them",
+            quoted(row.name)
+        );
     }
     let mut objective = "obj".to_owned();
     for number in 1.. {

@@ -1,0 +1,52 @@
+//! Seeded problems of any size. The same parameters always give the same problem.
+
+mod fleet;
+mod random;
+mod shipments;
+
+pub use fleet::Fleet;
+pub use random::{Random, Reading};
+pub use shipments::Shipments;
+
+use crate::error::{Result, refuse};
+use crate::{AgentModel, Kind, Model, Row, Variable, limits};
+
+fn check_size(agents: usize, resources: usize) -> Result<()> {
+    if agents == 0 {
+        refuse!("a problem needs at least one agent");
+    }
+    limits::check_size(agents, resources)
+}
+
+/// Collects one agent's model.
+struct Builder(AgentModel);
+
+impl Builder {
+    fn new(resources: usize) -> Self {
+        Self(AgentModel { model: Model::default(), usage: vec![Vec::new(); resources] })
+    }
+
+    fn variable(&mut self, name: String, cost: f64, (lower, upper): (f64, f64), kind: Kind) -> usize {
+        self.0.model.variables.push(Variable { name, cost, lower, upper, kind });
+        self.0.model.variables.len() - 1
+    }
+
+    fn row(&mut self, name: String, (lower, upper): (f64, f64), mut terms: Vec<(usize, f64)>) {
+        Row::tidy(&mut terms);
+        self.0.model.rows.push(Row { name, lower, upper, terms });
+    }
+
+    fn uses(&mut self, resource: usize, column: usize, amount: f64) {
+        if amount != 0.0 {
+            self.0.usage[resource].push((column, amount));
+        }
+    }
+}
+
+fn at_most(limit: f64) -> (f64, f64) {
+    (f64::NEG_INFINITY, limit)
+}
+
+fn names(prefix: &str, count: usize) -> Vec<String> {
+    (1..=count).map(|number| format!("{prefix}{number}")).collect()
+}
