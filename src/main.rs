@@ -1,7 +1,11 @@
 //! The `haggle` command.
 
 mod commands;
+mod destination;
+mod monitor;
 mod output;
+mod report;
+mod signals;
 mod usage;
 
 use std::process::ExitCode;

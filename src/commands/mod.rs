@@ -4,6 +4,7 @@ mod check;
 mod completions;
 mod generate;
 mod settings;
+mod solve;
 mod source;
 mod split;
 
@@ -11,6 +12,8 @@ use std::process::ExitCode;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    /// Solve a model or a network folder on this machine
+    Solve(solve::Args),
     /// Split a model into a network folder, with one file for each agent
     Split(split::Args),
     /// Verify a plan against a model, and name the worst violation
@@ -24,6 +27,7 @@ pub enum Command {
 impl Command {
     pub fn run(self) -> anyhow::Result<ExitCode> {
         match self {
+            Self::Solve(args) => solve::run(args),
             Self::Split(args) => split::run(args),
             Self::Check(args) => check::run(args),
             Self::Generate(args) => generate::run(args),

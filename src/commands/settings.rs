@@ -67,7 +67,7 @@ impl SettingsArgs {
             Some((flag, _)) if settings.method != Method::Paper => Err(crate::usage::UsageError(format!(
                 "{flag} is a setting of the paper's method; add --method paper, or leave it out"
             )))?,
-            _ => Ok(()),
+            _ => Ok(settings.validate()?),
         }
     }
 }

@@ -1,0 +1,148 @@
+//! Who talks to whom: the whole graph while it can be read, otherwise one agent's surroundings.
+
+use std::f64::consts::TAU;
+
+use haggle_model::Network;
+use maud::{Markup, html};
+use plotters::prelude::*;
+use plotters::style::text_anchor::HPos;
+
+use super::chart::{self, Canvas, MUTED, PRIMARY, SECONDARY};
+use crate::output::format::{count, plain};
+
+const MOST_DRAWN: usize = 200;
+const MOST_NAMED: usize = 40;
+const SIZE: (u32, u32) = (600, 440);
+const RADIUS: f64 = 195.0;
+
+/// An agent as a breadth-first walk from the first agent finds it.
+struct Visit {
+    agent: usize,
+    distance: usize,
+}
+
+/// An agent's place, in polar coordinates on the unit disc.
+struct Place {
+    agent: usize,
+    turn: f64,
+    radius: f64,
+}
+
+pub fn figure(network: &Network) -> anyhow::Result<Markup> {
+    let agents = network.agents.len();
+    if agents < 2 {
+        return Ok(html! { p { "There is one agent, so there are no links." } });
+    }
+    let visits = walk(network);
+    let places = if agents <= MOST_DRAWN { circle(network) } else { rings(&visits[..MOST_DRAWN]) };
+    let degrees = || (0..agents).map(|agent| network.graph.neighbours(agent).len());
+    let (fewest, most) = (degrees().min().unwrap_or(0), degrees().max().unwrap_or(0));
+    let first = &network.agents[0];
+    Ok(html! {
+        figure {
+            div.charts {
+                (chart::picture("The network's graph", SIZE, |canvas| draw_graph(canvas, network, &places))?)
+                (chart::picture("Agents by distance", (360, 300), |canvas| draw_distances(canvas, first, &visits))?)
+            }
+            figcaption {
+                (count(agents as u64, "agent")) " and " (count(degrees().sum::<usize>() as u64 / 2, "link"))
+                "; each has " @if fewest < most { (fewest) " to " } (count(most as u64, "neighbour")) ". "
+                @if agents > MOST_DRAWN { "The " (MOST_DRAWN) " nearest to " (plain(first)) " are drawn, with it" }
+                @else { (plain(first)) " is" }
+                " in orange."
+            }
+        }
+    })
+}
+
+fn walk(network: &Network) -> Vec<Visit> {
+    let mut seen = vec![false; network.agents.len()];
+    seen[0] = true;
+    let mut visits = vec![Visit { agent: 0, distance: 0 }];
+    let mut next = 0;
+    while let Some(&Visit { agent, distance }) = visits.get(next) {
+        let fresh = network.graph.neighbours(agent).iter().filter(|&&to| !std::mem::replace(&mut seen[to], true));
+        visits.extend(fresh.map(|&agent| Visit { agent, distance: distance + 1 }));
+        next += 1;
+    }
+    visits
+}
+
+fn circle(network: &Network) -> Vec<Place> {
+    let agents = network.agents.len();
+    (0..agents).map(|agent| Place { agent, turn: agent as f64 / agents as f64, radius: 1.0 }).collect()
+}
+
+/// One ring for each distance. The walk's order keeps agents near the one that led to them.
+fn rings(visits: &[Visit]) -> Vec<Place> {
+    let farthest = visits.last().map_or(1, |visit| visit.distance) as f64;
+    let rings = visits.chunk_by(|a, b| a.distance == b.distance).flat_map(|ring| {
+        ring.iter().enumerate().map(move |(position, visit)| Place {
+            agent: visit.agent,
+            turn: (position as f64 + 0.5) / ring.len() as f64,
+            radius: visit.distance as f64 / farthest,
+        })
+    });
+    rings.collect()
+}
+
+fn draw_graph(canvas: &Canvas, network: &Network, places: &[Place]) -> anyhow::Result<()> {
+    let pixel = |place: &Place, beyond: f64| {
+        let (across, up) = (TAU * place.turn).sin_cos();
+        let radius = RADIUS * place.radius + beyond;
+        (SIZE.0 as i32 / 2 + (radius * across).round() as i32, SIZE.1 as i32 / 2 - (radius * up).round() as i32)
+    };
+    let mut links = Vec::new();
+    for (index, from) in places.iter().enumerate() {
+        let neighbours = network.graph.neighbours(from.agent);
+        let linked = places[..index].iter().filter(|to| neighbours.binary_search(&to.agent).is_ok());
+        links.extend(linked.map(|to| [pixel(from, 0.0), pixel(to, 0.0)]));
+    }
+    // Many links are drawn fainter, or they would merge into one blot.
+    let colour = MUTED.mix((300.0 / links.len() as f64).clamp(0.05, 0.9));
+    for link in links {
+        canvas.draw(&PathElement::new(link, colour))?;
+    }
+    let named = places.len() <= MOST_NAMED;
+    for place in places.iter().rev() {
+        let colour = if place.agent == 0 { SECONDARY } else { PRIMARY };
+        canvas.draw(&Circle::new(pixel(place, 0.0), if named { 5 } else { 3 }, colour.filled()))?;
+        if named {
+            let side = match (TAU * place.turn).sin() {
+                across if across > 0.01 => HPos::Left,
+                across if across < -0.01 => HPos::Right,
+                _ => HPos::Center,
+            };
+            let beyond = if matches!(side, HPos::Center) { 18.0 } else { 10.0 };
+            let name = chart::label(&network.agents[place.agent], 13);
+            canvas.draw_text(&name, &chart::anchored(side), pixel(place, beyond))?;
+        }
+    }
+    Ok(())
+}
+
+fn draw_distances(canvas: &Canvas, first: &str, visits: &[Visit]) -> anyhow::Result<()> {
+    const MOST_BARS: usize = 50;
+    let farthest = visits.last().map_or(1, |visit| visit.distance);
+    let width = farthest.div_ceil(MOST_BARS);
+    let bars = visits[1..].chunk_by(|a, b| (a.distance - 1) / width == (b.distance - 1) / width);
+    let bars: Vec<(f64, f64)> = bars.map(|bar| (bar[0].distance as f64, bar.len() as f64)).collect();
+    let mut plot = ChartBuilder::on(canvas)
+        .margin(14)
+        .x_label_area_size(40)
+        .y_label_area_size(60)
+        .build_cartesian_2d(0.0..(farthest + width) as f64, chart::bar_axis(bars.iter().map(|bar| bar.1)))?;
+    let whole = |value: &f64| if value.fract() == 0.0 { chart::tick(value) } else { String::new() };
+    chart::styled(&mut plot.configure_mesh())
+        .disable_x_mesh()
+        .x_label_formatter(&whole)
+        .y_label_formatter(&whole)
+        .x_desc(format!("links away from {}", chart::label(first, 20)))
+        .y_desc("agents")
+        .draw()?;
+    plot.draw_series(bars.iter().map(|&(distance, agents)| {
+        let corners = [(distance - 0.4, 0.0), (distance + width as f64 - 0.6, agents)];
+        Rectangle::new(corners, PRIMARY.mix(0.75).filled())
+    }))?;
+    Ok(())
+}

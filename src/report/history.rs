@@ -1,0 +1,146 @@
+//! The best plan and the bound over time.
+
+use std::ops::Range;
+
+use haggle_negotiation::Summary;
+use maud::{Markup, html};
+use plotters::prelude::*;
+
+use super::chart::{self, Canvas, PRIMARY, SECONDARY};
+
+/// More samples than this could not be told apart in the chart.
+const MOST_SAMPLES: usize = 2000;
+
+#[derive(Default)]
+pub struct History {
+    samples: Vec<Sample>,
+    end: f64,
+}
+
+struct Sample {
+    seconds: f64,
+    objective: Option<f64>,
+    bound: Option<f64>,
+    gap: Option<f64>,
+}
+
+type Curve = Vec<(f64, f64)>;
+
+impl History {
+    pub fn record(&mut self, summary: &Summary, seconds: f64) {
+        self.end = seconds;
+        let (objective, bound) = (summary.objective(), summary.bound);
+        if (objective, bound) == self.samples.last().map_or((None, None), |last| (last.objective, last.bound)) {
+            return;
+        }
+        if self.samples.len() == MOST_SAMPLES {
+            self.samples = std::mem::take(&mut self.samples).into_iter().step_by(2).collect();
+        }
+        self.samples.push(Sample { seconds, objective, bound, gap: summary.gap() });
+    }
+
+    pub(super) fn figure(&self) -> anyhow::Result<Markup> {
+        if self.samples.is_empty() {
+            return Ok(html! { p { "The run ended with neither a plan nor a bound." } });
+        }
+        let (plans, bounds) = (self.steps(|sample| sample.objective), self.steps(|sample| sample.bound));
+        // A log scale has no place for a gap of zero.
+        let gaps = self.steps(|sample| sample.gap.map(|gap| (100.0 * gap).clamp(1e-4, 1e4)));
+        let width = if gaps.is_empty() { 960 } else { 600 };
+        Ok(html! {
+            figure {
+                div.charts {
+                    (chart::picture("Best plan and bound over time", (width, 280), |canvas| {
+                        self.draw_values(canvas, &plans, &bounds)
+                    })?)
+                    @if !gaps.is_empty() {
+                        (chart::picture("Gap over time", (360, 280), |canvas| self.draw_gap(canvas, &gaps))?)
+                    }
+                }
+                figcaption { "The optimum lies between plan and bound. Early values far from the last are left out." }
+            }
+        })
+    }
+
+    /// Each value holds until the next.
+    fn steps(&self, value: impl Fn(&Sample) -> Option<f64>) -> Curve {
+        let ends = self.samples.iter().skip(1).map(|sample| sample.seconds).chain([self.end]);
+        let spans = self.samples.iter().zip(ends).filter_map(|(sample, end)| {
+            value(sample).map(|value| [(sample.seconds, value), (end, value)])
+        });
+        spans.flatten().collect()
+    }
+
+    fn time_axis(&self) -> Range<f64> {
+        0.0..1.02 * self.end.max(1e-3)
+    }
+
+    fn draw_values(&self, canvas: &Canvas, plans: &Curve, bounds: &Curve) -> anyhow::Result<()> {
+        let values = focus(plans, bounds);
+        let mut plot = frame(canvas, 96).build_cartesian_2d(self.time_axis(), values.clone())?;
+        chart::styled(&mut plot.configure_mesh()).x_desc("seconds").y_desc("objective").draw()?;
+        for (name, curve, colour) in [("best plan", plans, PRIMARY), ("bound", bounds, SECONDARY)] {
+            let Some(&last) = curve.last() else { continue };
+            let visible = curve.iter().copied().filter(|(_, value)| values.contains(value));
+            plot.draw_series(LineSeries::new(visible, colour.stroke_width(2)))?
+                .label(name)
+                .legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], colour.stroke_width(2)));
+            plot.draw_series([Circle::new(last, 3, colour.filled())])?;
+        }
+        plot.configure_series_labels()
+            .position(SeriesLabelPosition::LowerRight)
+            .label_font(chart::font())
+            .background_style(WHITE.mix(0.8))
+            .draw()?;
+        Ok(())
+    }
+
+    fn draw_gap(&self, canvas: &Canvas, gaps: &Curve) -> anyhow::Result<()> {
+        let decades = || gaps.iter().map(|(_, gap)| gap.log10());
+        let lowest = decades().fold(f64::INFINITY, f64::min).floor();
+        let highest = decades().fold(lowest + 1.0, f64::max).ceil();
+        let percents = (10f64.powf(lowest)..10f64.powf(highest)).log_scale();
+        let mut plot = frame(canvas, 80).build_cartesian_2d(self.time_axis(), percents)?;
+        let percent = |gap: &f64| format!("{}%", chart::tick(gap));
+        chart::styled(&mut plot.configure_mesh()).x_desc("seconds").y_desc("gap").y_label_formatter(&percent).draw()?;
+        plot.draw_series(LineSeries::new(gaps.iter().copied(), PRIMARY.stroke_width(2)))?;
+        plot.draw_series(gaps.last().map(|&last| Circle::new(last, 3, PRIMARY.filled())))?;
+        Ok(())
+    }
+}
+
+fn frame<'a, 'b>(canvas: &'a Canvas<'b>, label_width: u32) -> ChartBuilder<'a, 'static, SVGBackend<'b>> {
+    let mut builder = ChartBuilder::on(canvas);
+    builder.margin(10).x_label_area_size(40).y_label_area_size(label_width);
+    builder
+}
+
+/// The values worth showing. The first bounds can be so weak that they would flatten all the rest.
+fn focus(plans: &Curve, bounds: &Curve) -> Range<f64> {
+    let last = chart::axis([plans.last(), bounds.last()].into_iter().flatten().map(|&(_, value)| value));
+    let reach = (10.0 * (last.end - last.start)).max(0.02 * last.end.abs());
+    let near = last.start - reach..last.end + reach;
+    chart::axis(plans.iter().chain(bounds).map(|&(_, value)| value).filter(|value| near.contains(value)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_run_is_thinned_and_keeps_its_first_and_last_values() {
+        let mut history = History::default();
+        for round in 0..10 * MOST_SAMPLES {
+            history.record(&Summary { bound: Some(round as f64), ..Summary::default() }, round as f64);
+        }
+        assert!(history.samples.len() <= MOST_SAMPLES);
+        let curve = history.steps(|sample| sample.bound);
+        assert_eq!((curve[0].1, curve[curve.len() - 1].1), (0.0, (10 * MOST_SAMPLES - 1) as f64));
+    }
+
+    #[test]
+    fn a_wild_first_bound_does_not_set_the_scale() {
+        let shown = focus(&vec![(1.0, 101.0), (2.0, 100.0)], &vec![(0.0, -1e9), (1.0, 99.0), (2.0, 99.9)]);
+        assert!(shown.contains(&99.0) && shown.contains(&101.0) && shown.start > 90.0, "{shown:?}");
+    }
+}
