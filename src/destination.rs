@@ -20,7 +20,9 @@ pub fn check(input: &Path, outputs: &[(&str, &Option<PathBuf>)]) -> Result<(), U
             continue;
         }
         try_writing(path).map_err(|error| {
-            refuse(format!("cannot write there: {error}; name a file in an existing folder that you may write to"))
+            refuse(format!(
+                "cannot write there: {error}; name a file in an existing folder that you may write to"
+            ))
         })?;
         let file = resolved(path);
         if let Some((owner, _)) = taken.iter().find(|(_, other)| *other == file) {

@@ -26,7 +26,10 @@ impl Monitor {
     pub fn new(started: Instant, quiet: bool, heading: &str) -> Self {
         let mut progress = Progress::new(quiet);
         progress.note(heading);
-        Self { started, seen: Mutex::new(Seen { latest: Summary::default(), progress, history: History::default() }) }
+        Self {
+            started,
+            seen: Mutex::new(Seen { latest: Summary::default(), progress, history: History::default() }),
+        }
     }
 
     pub fn update(&self, summary: &Summary) {

@@ -10,12 +10,12 @@ use haggle_negotiation::{Reason, Summary};
 
 use super::settings::SettingsArgs;
 use super::source::SplitArgs;
+use crate::destination;
 use crate::monitor::Monitor;
 use crate::output::{self, Outcome};
 use crate::report::{self, History};
 use crate::signals::Stop;
 use crate::usage::UsageError;
-use crate::destination;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -73,13 +73,16 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     // All three are tried, so that one full disk does not cost the rest.
     let written = [
         args.solution.as_deref().map_or(Ok(()), |path| write_plan(path, summary, values)),
-        args.report.as_deref().map_or(Ok(()), |path| write_report(path, &args.input, &network, outcome, &history)),
+        args.report
+            .as_deref()
+            .map_or(Ok(()), |path| write_report(path, &args.input, &network, outcome, &history)),
         if args.json { output::print_json(&outcome) } else { output::print(&outcome.text()) },
     ];
     if args.json && !args.quiet {
         output::note(&outcome.headline());
     }
-    let failures = written.iter().filter_map(|result| result.as_ref().err()).inspect(|error| output::error(error));
+    let failures =
+        written.iter().filter_map(|result| result.as_ref().err()).inspect(|error| output::error(error));
     Ok(if failures.count() > 0 { ExitCode::FAILURE } else { outcome.exit_code() })
 }
 

@@ -61,7 +61,8 @@ fn walk(network: &Network) -> Vec<Visit> {
     let mut visits = vec![Visit { agent: 0, distance: 0 }];
     let mut next = 0;
     while let Some(&Visit { agent, distance }) = visits.get(next) {
-        let fresh = network.graph.neighbours(agent).iter().filter(|&&to| !std::mem::replace(&mut seen[to], true));
+        let fresh =
+            network.graph.neighbours(agent).iter().filter(|&&to| !std::mem::replace(&mut seen[to], true));
         visits.extend(fresh.map(|&agent| Visit { agent, distance: distance + 1 }));
         next += 1;
     }
@@ -90,7 +91,10 @@ fn draw_graph(canvas: &Canvas, network: &Network, places: &[Place]) -> anyhow::R
     let pixel = |place: &Place, beyond: f64| {
         let (across, up) = (TAU * place.turn).sin_cos();
         let radius = RADIUS * place.radius + beyond;
-        (SIZE.0 as i32 / 2 + (radius * across).round() as i32, SIZE.1 as i32 / 2 - (radius * up).round() as i32)
+        (
+            SIZE.0 as i32 / 2 + (radius * across).round() as i32,
+            SIZE.1 as i32 / 2 - (radius * up).round() as i32,
+        )
     };
     let mut links = Vec::new();
     for (index, from) in places.iter().enumerate() {

@@ -30,7 +30,8 @@ impl History {
     pub fn record(&mut self, summary: &Summary, seconds: f64) {
         self.end = seconds;
         let (objective, bound) = (summary.objective(), summary.bound);
-        if (objective, bound) == self.samples.last().map_or((None, None), |last| (last.objective, last.bound)) {
+        if (objective, bound) == self.samples.last().map_or((None, None), |last| (last.objective, last.bound))
+        {
             return;
         }
         if self.samples.len() == MOST_SAMPLES {
@@ -65,9 +66,10 @@ impl History {
     /// Each value holds until the next.
     fn steps(&self, value: impl Fn(&Sample) -> Option<f64>) -> Curve {
         let ends = self.samples.iter().skip(1).map(|sample| sample.seconds).chain([self.end]);
-        let spans = self.samples.iter().zip(ends).filter_map(|(sample, end)| {
-            value(sample).map(|value| [(sample.seconds, value), (end, value)])
-        });
+        let spans =
+            self.samples.iter().zip(ends).filter_map(|(sample, end)| {
+                value(sample).map(|value| [(sample.seconds, value), (end, value)])
+            });
         spans.flatten().collect()
     }
 
@@ -102,7 +104,11 @@ impl History {
         let percents = (10f64.powf(lowest)..10f64.powf(highest)).log_scale();
         let mut plot = frame(canvas, 80).build_cartesian_2d(self.time_axis(), percents)?;
         let percent = |gap: &f64| format!("{}%", chart::tick(gap));
-        chart::styled(&mut plot.configure_mesh()).x_desc("seconds").y_desc("gap").y_label_formatter(&percent).draw()?;
+        chart::styled(&mut plot.configure_mesh())
+            .x_desc("seconds")
+            .y_desc("gap")
+            .y_label_formatter(&percent)
+            .draw()?;
         plot.draw_series(LineSeries::new(gaps.iter().copied(), PRIMARY.stroke_width(2)))?;
         plot.draw_series(gaps.last().map(|&last| Circle::new(last, 3, PRIMARY.filled())))?;
         Ok(())

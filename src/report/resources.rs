@@ -27,7 +27,8 @@ pub fn figure(outcome: Outcome) -> anyhow::Result<Markup> {
     let uses = chart::picture("Use against limit for each resource", (600, height), |canvas| {
         draw_use(canvas, &rows, &names, name_width, relative)
     })?;
-    let prices = chart::picture("Price of each resource", (360, height), |canvas| draw_prices(canvas, &rows))?;
+    let prices =
+        chart::picture("Price of each resource", (360, height), |canvas| draw_prices(canvas, &rows))?;
     Ok(html! {
         figure {
             div.charts { (uses) (prices) }
@@ -117,7 +118,11 @@ fn panel<'a, 'b>(
     Ok(plot)
 }
 
-fn bars(plot: &mut Panel, lengths: impl Iterator<Item = Option<f64>>, colour: RGBAColor) -> anyhow::Result<()> {
+fn bars(
+    plot: &mut Panel,
+    lengths: impl Iterator<Item = Option<f64>>,
+    colour: RGBAColor,
+) -> anyhow::Result<()> {
     plot.draw_series(lengths.enumerate().filter_map(|(row, length)| {
         let length = length.filter(|length| *length != 0.0)?;
         Some(Rectangle::new([(0.0, middle(row) - 0.34), (length, middle(row) + 0.34)], colour.filled()))
