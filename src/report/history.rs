@@ -89,8 +89,14 @@ impl History {
                 .legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], colour.stroke_width(2)));
             plot.draw_series([Circle::new(last, 3, colour.filled())])?;
         }
+        let ends_high =
+            plans.iter().chain(bounds).last().is_some_and(|end| end.1 > values.start.midpoint(values.end));
         plot.configure_series_labels()
-            .position(SeriesLabelPosition::LowerRight)
+            .position(if ends_high {
+                SeriesLabelPosition::LowerRight
+            } else {
+                SeriesLabelPosition::UpperRight
+            })
             .label_font(chart::font())
             .background_style(WHITE.mix(0.8))
             .draw()?;
@@ -101,7 +107,7 @@ impl History {
         let decades = || gaps.iter().map(|(_, gap)| gap.log10());
         let lowest = decades().fold(f64::INFINITY, f64::min).floor();
         let highest = decades().fold(lowest + 1.0, f64::max).ceil();
-        let percents = (10f64.powf(lowest)..10f64.powf(highest)).log_scale();
+        let percents = (0.9 * 10f64.powf(lowest)..1.1 * 10f64.powf(highest)).log_scale();
         let mut plot = frame(canvas, 80).build_cartesian_2d(self.time_axis(), percents)?;
         let percent = |gap: &f64| format!("{}%", chart::tick(gap));
         chart::styled(&mut plot.configure_mesh())

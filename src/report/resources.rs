@@ -22,7 +22,7 @@ pub fn figure(outcome: Outcome) -> anyhow::Result<Markup> {
     let relative = sizes().fold(0.0, f64::max) > WIDEST_SPREAD * sizes().fold(f64::INFINITY, f64::min);
     let names: Vec<String> = rows.iter().map(|row| chart::label(&row.resource.name, LONGEST_NAME)).collect();
     let name_width = 16 + 8 * names.iter().map(|name| name.chars().count()).max().unwrap_or(0) as u32;
-    let height = rows.len() as u32 * if rows.len() > 16 { 15 } else { 22 } + 2 * AXIS_HEIGHT;
+    let height = rows.len() as u32 * if rows.len() > 16 { 15 } else { 22 } + 2 * (AXIS_HEIGHT + 4);
 
     let uses = chart::picture("Use against limit for each resource", (600, height), |canvas| {
         draw_use(canvas, &rows, &names, name_width, relative)
@@ -109,6 +109,7 @@ fn panel<'a, 'b>(
     left: u32,
 ) -> anyhow::Result<Panel<'a, 'b>> {
     let mut plot = ChartBuilder::on(canvas)
+        .margin(4)
         .margin_left(left)
         .margin_right(24)
         .x_label_area_size(AXIS_HEIGHT)
