@@ -1,0 +1,35 @@
+# Everything uses the release profile and one target folder, so that HiGHS is compiled once.
+CARGO ?= cargo
+TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
+HAGGLE := $(TARGET)/release/haggle
+VENV := $(TARGET)/venv
+PYTHON := $(VENV)/bin/python
+
+.PHONY: build demo test lint dist test-install build-tools test-tools
+
+build: build-tools
+	$(CARGO) build --release --locked
+
+demo: build
+	"$(HAGGLE)" solve examples/fleet.lp --processes --gap 0.005 --report "$(TARGET)/fleet.html"
+	@echo; echo "The report is in $(TARGET)/fleet.html"
+
+test: build-tools test-tools
+	HAGGLE_TEST_PYTHON="$(PYTHON)" $(CARGO) test --release --locked --no-fail-fast
+
+lint: build-tools test-tools
+	CARGO="$(CARGO)" scripts/lint.sh "$(PYTHON)"
+
+dist: build
+	scripts/dist.sh "$(HAGGLE)" dist
+
+# Both ways to install, each tried outside the checkout.
+test-install: dist
+	CARGO="$(CARGO)" CARGO_TARGET_DIR="$(TARGET)" scripts/test-install.sh dist
+
+build-tools:
+	@scripts/install-tools.sh build
+
+# After the build tools, since two package managers cannot run at once.
+test-tools: build-tools
+	@scripts/install-tools.sh test "$(VENV)"
