@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::InputError;
-use crate::error::quoted;
+use crate::error::{Result, quoted};
+use crate::{InputError, number};
 
 /// Which way the objective is better.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -122,4 +122,14 @@ pub struct Model {
     pub offset: f64,
     pub variables: Vec<Variable>,
     pub rows: Vec<Row>,
+}
+
+impl Model {
+    /// As [`Row::tidy`], and refuses a sum that counts as infinite.
+    pub(crate) fn tidy(&self, terms: &mut Vec<(usize, f64)>) -> Result<()> {
+        Row::tidy(terms);
+        terms
+            .iter()
+            .try_for_each(|&(column, sum)| number::coefficient(sum, &self.variables[column].name).map(drop))
+    }
 }

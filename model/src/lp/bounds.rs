@@ -40,6 +40,9 @@ impl<'a> Parser<'a> {
         for (relation, value) in left.into_iter().chain(right) {
             relation.apply(number::as_bound(value), &mut variable.lower, &mut variable.upper);
         }
+        if variable.upper < 0.0 {
+            self.negative_bounds.push((column, self.scanner.previous_line));
+        }
         number::check_bounds(name, variable.lower, variable.upper)
     }
 

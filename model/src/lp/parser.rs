@@ -15,12 +15,21 @@ pub(crate) fn parse(text: &str) -> Result<Parsed> {
         parsed: Parsed::default(),
         columns: FxHashMap::default(),
         row_lines: FxHashMap::default(),
+        negative_bounds: Vec::new(),
         binaries: Vec::new(),
     };
     parser.read_sections().map_err(|error| error.at_line(parser.scanner.previous_line.max(1)))?;
     for column in parser.binaries {
         let variable = &mut parser.parsed.model.variables[column];
         (variable.lower, variable.upper) = (variable.lower.max(0.0), variable.upper.min(1.0));
+    }
+    for (column, line) in parser.negative_bounds {
+        let variable = &parser.parsed.model.variables[column];
+        if variable.lower == 0.0 && variable.upper < 0.0 {
+            parser.parsed.warnings.add("negative upper", line, || {
+                format!("{} has a negative upper bound, but its lower bound stays 0", quoted(&variable.name))
+            });
+        }
     }
     Ok(parser.parsed)
 }
@@ -30,6 +39,8 @@ pub(super) struct Parser<'a> {
     pub parsed: Parsed,
     pub columns: FxHashMap<&'a str, usize>,
     pub row_lines: FxHashMap<&'a str, usize>,
+    /// The column and line of each negative upper bound.
+    pub negative_bounds: Vec<(usize, usize)>,
     pub binaries: Vec<usize>,
 }
 

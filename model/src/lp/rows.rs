@@ -123,10 +123,7 @@ impl<'a> Parser<'a> {
                 break;
             }
         }
-        Row::tidy(&mut expression.terms);
-        for &(column, sum) in &expression.terms {
-            number::coefficient(sum, &self.parsed.model.variables[column].name)?;
-        }
+        self.parsed.model.tidy(&mut expression.terms)?;
         Ok(expression)
     }
 }

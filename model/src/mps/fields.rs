@@ -19,10 +19,19 @@ pub(super) fn split_free<'a>(line: &'a str, fields: &mut Vec<&'a str>) {
 }
 
 /// Leaves blank fields out. The last number of a line may run past its field.
-pub(super) fn split_fixed<'a>(line: &'a str, fields: &mut Vec<&'a str>) -> Result<()> {
+pub(super) fn split_fixed<'a>(
+    line: &'a str,
+    fields: &mut Vec<&'a str>,
+    begins_comment: impl Fn(&str) -> bool,
+) -> Result<()> {
     let offset = |column| line.char_indices().nth(column).map_or(line.len(), |(offset, _)| offset);
     let columns = |from, to| line[offset(from)..offset(to)].trim_ascii();
     let blank = |from, to| columns(from, to).is_empty();
+    let has_comment =
+        |&column: &usize| columns(column, column + 1) == "$" && begins_comment(columns(column, column + 8));
+    if let Some(column) = [14, 39].into_iter().find(has_comment) {
+        return split_fixed(&line[..offset(column)], fields, begins_comment);
+    }
     fields.clear();
     fields.extend([columns(1, 3), columns(4, 12), columns(14, 22)]);
     let mut aligned = blank(0, 1) && blank(3, 4) && blank(12, 14) && blank(22, 23);

@@ -61,7 +61,7 @@ impl<'a> Reader<'a> {
         let header = section::header(line, fields, before_rows)?;
         if self.section == Some(Section::End) {
             // Notes may follow the end, but more of a model must not be skipped.
-            if header.is_some_and(|section| section != Section::End) {
+            if header.is_some_and(|section| !matches!(section, Section::Name | Section::End)) {
                 refuse!("the model goes on after ENDATA; keep one model in a file");
             }
             return Ok(());
@@ -77,27 +77,34 @@ impl<'a> Reader<'a> {
             };
         }
         if layout == Layout::Fixed && !self.section.is_none_or(Section::is_preamble) {
-            fields::split_fixed(line, fields)?;
-        }
-        if let Some(comment) = (2..fields.len()).find(|&index| self.begins_comment(fields[index])) {
+            fields::split_fixed(line, fields, |field| self.begins_comment(field))?;
+            // A blank name continues the column above.
+            if let (Some(Section::Columns), Some((name, _)), 2 | 4) =
+                (self.section, self.column, fields.len())
+                && line.starts_with("            ")
+            {
+                fields.insert(0, name);
+            }
+        } else if let Some(comment) = (2..fields.len()).find(|&index| self.begins_comment(fields[index])) {
             fields.truncate(comment);
         }
         self.entry(fields)
     }
 
     fn begins_comment(&self, field: &str) -> bool {
-        field.starts_with('$') && !self.rows.has(field) && !self.columns.contains_key(field)
+        field.starts_with(['$', '*']) && !self.rows.has(field) && !self.columns.contains_key(field)
     }
 
     fn entry(&mut self, fields: &[&'a str]) -> Result<()> {
         match (self.section, fields) {
             (Some(Section::Sense), &[word]) => self.read_sense(word),
             (Some(Section::ObjectiveName), &[name]) => self.rows.choose_objective(name),
+            (_, []) => Ok(()),
             (_, &[word]) => refuse!("{} is neither an MPS section nor a whole entry", quoted(word)),
             (Some(Section::Rows), _) => self.rows.declare(fields, self.line),
             (Some(Section::Columns), _) => self.read_column(fields),
             (Some(Section::RightSides | Section::Ranges), _) => self.read_sides(fields),
-            (Some(Section::Bounds), [_, ..]) => self.read_bound(fields),
+            (Some(Section::Bounds), _) => self.read_bound(fields),
             _ => refuse!("expected an MPS section such as NAME or ROWS, found {}", quoted(&fields.join(" "))),
         }
     }
@@ -135,7 +142,7 @@ impl<'a> Reader<'a> {
         let column = self.column_index(fields[0]);
         for pair in fields[1..].chunks_exact(2) {
             let value = number::coefficient(number::parse(pair[1])?, fields[0])?;
-            self.rows.add_term(pair[0], column, fields[0], value)?;
+            self.rows.add_term(pair[0], column, value)?;
         }
         Ok(())
     }
@@ -151,7 +158,6 @@ impl<'a> Reader<'a> {
             self.parsed.model.variables.push(Variable::non_negative(name));
             self.domains.push(Domain::default());
         } else {
-            self.rows.scattered = true;
             self.parsed.warnings.add("scattered", self.line, || {
                 format!("column {} was listed before; both lists are read as one variable", quoted(name))
             });

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::error::{Result, quoted, refuse, suggestion};
 use crate::read::Parsed;
-use crate::{InputError, Row, number};
+use crate::{Row, number};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum RowType {
@@ -43,8 +43,6 @@ pub(super) struct Rows<'a> {
     drafts: Vec<Draft<'a>>,
     indices: FxHashMap<&'a str, usize>,
     objective_name: Option<&'a str>,
-    /// Some column's entries do not stand together.
-    pub scattered: bool,
 }
 
 impl<'a> Rows<'a> {
@@ -91,13 +89,8 @@ impl<'a> Rows<'a> {
         Ok(&mut self.drafts[index])
     }
 
-    pub fn add_term(&mut self, row: &str, column: usize, column_name: &str, value: f64) -> Result<()> {
-        let terms = &mut self.find(row)?.terms;
-        if terms.last().is_some_and(|&(last, _)| last == column) {
-            return Err(repeated_term(column_name, row));
-        }
-        terms.push((column, value));
-        Ok(())
+    pub fn add_term(&mut self, row: &str, column: usize, value: f64) -> Result<()> {
+        self.find(row).map(|draft| draft.terms.push((column, value)))
     }
 
     pub fn set_side(&mut self, row: &str, value: f64, is_range: bool) -> Result<()> {
@@ -121,13 +114,18 @@ impl<'a> Rows<'a> {
         model.rows.reserve_exact(self.drafts.len());
         for (index, mut draft) in self.drafts.into_iter().enumerate() {
             let line = draft.line;
-            if self.scattered {
-                draft.terms.sort_by_key(|&(column, _)| column);
-                if let Some(pair) = draft.terms.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-                    return Err(repeated_term(&model.variables[pair[0].0].name, draft.name).at_line(line));
-                }
+            draft.terms.sort_by_key(|&(column, _)| column);
+            if let Some(pair) = draft.terms.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+                let (column, row) = (&model.variables[pair[0].0].name, draft.name);
+                parsed.warnings.add("second entry", line, || {
+                    format!(
+                        "column {} has two entries in row {}; they are added",
+                        quoted(column),
+                        quoted(row)
+                    )
+                });
             }
-            draft.terms.retain(|&(_, value)| value != 0.0);
+            model.tidy(&mut draft.terms).map_err(|error| error.at_line(line))?;
             if Some(index) == objective {
                 let constant = number::coefficient(draft.right_side.unwrap_or(0.0), draft.name);
                 model.offset = 0.0 - constant.map_err(|error| error.at_line(line))?;
@@ -142,8 +140,4 @@ impl<'a> Rows<'a> {
         }
         Ok(())
     }
-}
-
-fn repeated_term(column: &str, row: &str) -> InputError {
-    InputError::new(format!("column {} has two entries in row {}; keep one", quoted(column), quoted(row)))
 }
