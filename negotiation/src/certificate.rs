@@ -105,15 +105,19 @@ impl Agent {
     pub async fn bound_at(&mut self, prices: &[f64], effort: Effort) -> Flow<(f64, Option<Point>)> {
         let answer = self.set.respond(1.0, prices, effort);
         let totals = self.sum(&[answer.bound + self.offset]).await?;
-        let bound = match totals.is_complete() {
-            true => totals.sums()[0] - worth(self.resources(), prices),
-            false => f64::NEG_INFINITY,
-        };
-        if bound >= self.best_bound() && bound.is_finite() {
-            self.summary.prices = prices.to_vec();
+        let bound =
+            if totals.is_complete() { self.note_bound(prices, totals.sums()[0]) } else { f64::NEG_INFINITY };
+        Ok((bound, answer.point))
+    }
+
+    /// Takes the sum of all agents' least priced costs at `prices`, and returns the bound that it gives.
+    pub fn note_bound(&mut self, prices: &[f64], least: f64) -> f64 {
+        let bound = least - worth(self.resources(), prices);
+        if bound.is_finite() && (bound >= self.best_bound() || self.summary.prices.is_empty()) {
+            prices.clone_into(&mut self.summary.prices);
         }
         self.raise_bound(bound);
-        Ok((bound, answer.point))
+        bound
     }
 
     /// The least that the agents can use along `direction`, less what the limits allow, relative to

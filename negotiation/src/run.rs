@@ -58,9 +58,19 @@ async fn recover(agent: &mut Agent) -> Flow {
         (record.agreed_number(), record.highest_number())
     };
     let (bound, excess) = (agent.best_bound(), agent.summary.least_excess.unwrap_or(f64::INFINITY));
-    let mine = vec![agreed as f64, highest as f64, agent.summary.rounds as f64, bound, -excess];
+    let mine = vec![
+        agreed as f64,
+        highest as f64,
+        agent.summary.rounds as f64,
+        bound,
+        -excess,
+        agent.tree.depth as f64,
+    ];
     let totals = agent.sum_and_max(&[], mine).await?;
-    let &[agreed, highest, rounds, bound, excess] = totals.scores() else { return Err(Break::Restart) };
+    let &[agreed, highest, rounds, bound, excess, height] = totals.scores() else {
+        return Err(Break::Restart);
+    };
+    agent.tree.span = (2.0 * height).min(agent.count()) as usize;
     let known = |value: f64| (value > -crate::frame::LARGEST).then_some(value);
     (agent.last_plan_number, agent.summary.rounds) = (highest as u64, rounds as u64);
     agent.summary.bound = known(bound).map(|bound| agent.sign() * bound);

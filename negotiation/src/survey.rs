@@ -11,12 +11,14 @@ use crate::{Reason, Status};
 const TOLERANCE: f64 = 2e-7;
 pub(crate) const SURVEY_EFFORT: Effort = Effort { nodes: 50, gap: 1e-4 };
 
-/// Apart from `cheapest`, the same for all agents.
+/// Apart from `cheapest` and `own_sizes`, the same for all agents.
 pub(crate) struct Survey {
     /// This agent's best point when resources are free.
     pub cheapest: Point,
     /// uₛ: the mean range of an agent's use of each resource. Always positive.
     pub usage_scales: Vec<f64>,
+    /// This agent's range of each resource, over the mean. Always positive.
+    pub own_sizes: Vec<f64>,
     /// The mean range of an agent's cost. Always positive.
     pub cost_scale: f64,
     pub mean_degree: f64,
@@ -120,8 +122,11 @@ impl Survey {
                 .collect();
             confine(agent, &implied, &usage_scales, &mut cheapest);
         }
+        let own_size =
+            |(range, scale): (&(f64, f64), &f64)| ((range.1 - range.0) / scale).max(1e-6).min(count);
         Ok(Self {
             cheapest,
+            own_sizes: ranges.iter().zip(&usage_scales).map(own_size).collect(),
             usage_scales,
             cost_scale: first_positive([head[0], head[1]]),
             mean_degree: (head[2] / count).max(1.0),

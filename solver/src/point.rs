@@ -13,6 +13,7 @@ pub struct Point {
 
 impl Point {
     /// The cost with the usage paid for.
+    #[inline]
     pub fn priced(&self, prices: &[f64]) -> f64 {
         self.cost + dot(&self.usage, prices)
     }
@@ -47,6 +48,7 @@ impl<P> Answer<P> {
 }
 
 /// The inner product. Four running sums let the compiler vectorise it, in a fixed order.
+#[inline]
 pub fn dot(left: &[f64], right: &[f64]) -> f64 {
     let length = left.len().min(right.len());
     let (left, left_rest) = left[..length].as_chunks::<4>();

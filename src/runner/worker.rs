@@ -101,6 +101,8 @@ pub(super) struct Worker<'a> {
     agents: Vec<Negotiator>,
     ready: VecDeque<usize>,
     is_ready: Vec<bool>,
+    /// Link and frame. Frames wait for the agent's turn, so that its state is brought into the cache once.
+    waiting: Vec<Vec<(u32, Frame)>>,
     progress: SyncSender<Summary>,
 }
 
@@ -112,7 +114,7 @@ impl<'a> Worker<'a> {
         progress: SyncSender<Summary>,
     ) -> Self {
         let (ready, is_ready) = ((0..agents.len()).collect(), vec![true; agents.len()]);
-        Self { post, number, agents, ready, is_ready, progress }
+        Self { post, number, waiting: vec![Vec::new(); agents.len()], agents, ready, is_ready, progress }
     }
 
     /// Returns the agents once all have ended; none if another worker has panicked.
@@ -127,7 +129,7 @@ impl<'a> Worker<'a> {
                 if (self.number, place) == (0, 0) {
                     self.show(&mut shown);
                 }
-                if self.ready.front().is_some_and(|&next| !self.agents[next].is_quick()) {
+                if !self.agents[place].is_quick() {
                     break;
                 }
             }
@@ -147,6 +149,12 @@ impl<'a> Worker<'a> {
     fn take_turn(&mut self, place: usize, outboxes: &mut [Vec<Letter>]) -> bool {
         let agent = &mut self.agents[place];
         let was_running = agent.summary().status == Status::Running;
+        for (link, frame) in self.waiting[place].drain(..) {
+            if let Err(refusal) = agent.receive(link as usize, frame) {
+                // Nothing resends within a process, so going on would hang.
+                panic!("an agent refused a frame of its own network: {refusal}");
+            }
+        }
         let output = agent.advance();
         let has_ended = was_running && agent.summary().status != Status::Running;
         self.is_ready[place] = agent.wants_advance();
@@ -165,12 +173,9 @@ impl<'a> Worker<'a> {
     }
 
     fn hand_over(&mut self, (place, link, frame): Letter) {
-        let (place, agent) = (place as usize, &mut self.agents[place as usize]);
-        if let Err(refusal) = agent.receive(link as usize, frame) {
-            // Nothing resends within a process, so going on would hang.
-            panic!("an agent refused a frame of its own network: {refusal}");
-        }
-        if agent.wants_advance() && !std::mem::replace(&mut self.is_ready[place], true) {
+        let place = place as usize;
+        self.waiting[place].push((link, frame));
+        if !std::mem::replace(&mut self.is_ready[place], true) {
             self.ready.push_back(place);
         }
     }

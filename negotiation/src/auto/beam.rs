@@ -47,7 +47,7 @@ impl Beam {
         self.step += 1;
         let totals = search.sum(agent, self.parts.iter().map(|part| &part.at)).await?;
         let length = search.merit.0.len() + 1;
-        search.merit.adapt(&totals.sums()[..length], knob("GR", 1.05), knob("DE", 0.9));
+        search.merit.adapt(&totals.sums()[..length], knob("GR", 1.15), knob("DE", 0.85));
 
         // A bid is a score and a ticket. The ticket is a lot, times the width, plus the choice's place.
         let mut bids: Vec<([f64; 2], Arc<Spot>)> = Vec::new();
@@ -77,7 +77,7 @@ impl Beam {
         for winner in winners.scores().as_chunks::<2>().0.iter().filter(|winner| winner[0] < LARGEST) {
             let Some(mut part) = self.parts.get(winner[1] as usize % self.width).cloned() else { continue };
             if let Some((_, to)) = bids.iter().find(|bid| bid.0 == *winner) {
-                let tenure = knob("TEN", 5.0) as usize;
+                let tenure = knob("TEN", 3.0) as usize;
                 part.left = [
                     (part.at.print, self.step + agent.random.random_range(tenure..=2 * tenure + 1)),
                     part.left[0],

@@ -43,7 +43,7 @@ pub(super) async fn choose(
     budget: Budget,
 ) -> Flow<Point> {
     agent.enter(Stage::Choose);
-    let prices = &market.shared;
+    let prices = &market.position.prices;
     let resolution = 1e-9 * survey.cost_scale;
     let mut search = Search {
         merit: Merit::new(agent, survey, prices),
@@ -145,10 +145,13 @@ impl Search {
         // The chance of being in the largest crowd; each level halves it.
         let mut chance: f64 = 0.25;
         let mut failures = 0;
-        while failures < knob("CF", 3.0) as usize
-            && chance * agent.count() >= knob("CN", 8.0)
-            && agent.stop.is_none()
-        {
+        for _ in 0..knob("CS", 40.0) as usize {
+            if !(failures < knob("CF", 3.0) as usize
+                && chance * agent.count() >= knob("CN", 8.0)
+                && agent.stop.is_none())
+            {
+                break;
+            }
             let draw: f64 = agent.random.random();
             let mut spots = vec![Arc::clone(&at); LEVELS + 1];
             if draw < chance {

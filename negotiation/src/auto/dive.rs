@@ -17,8 +17,9 @@ impl Market {
         let blend = self.hull.blend();
         let (heaviest, weight) = self.hull.heaviest_pattern(set);
         let rounded = set.member(blend.clone());
-        let rounded = rounded
-            .or_else(|| (weight < 1.0 - 1e-6).then(|| set.respond_within(&blend, &self.shared).point)?);
+        let rounded = rounded.or_else(|| {
+            (weight < 1.0 - 1e-6).then(|| set.respond_within(&blend, &self.position.prices).point)?
+        });
         let deviation = |point: &Point| {
             point.usage.iter().zip(&self.hull.usage).map(|(a, b)| (a - b).powi(2)).sum::<f64>()
         };
@@ -33,6 +34,7 @@ impl Market {
 /// Returns this agent's point once all integer parts are fixed. The points nearly make a plan.
 pub(super) async fn dive(agent: &mut Agent, survey: &Survey, market: &mut Market, cycle: u32) -> Flow<Point> {
     agent.enter(Stage::Settle);
+    market.is_diving = true;
     let rounds = knob("DR", 8.0) as usize + knob("DRC", 4.0) as usize * cycle.min(4) as usize;
     for stage in 0.. {
         let mut size = 0.0;
@@ -64,7 +66,7 @@ pub(super) async fn dive(agent: &mut Agent, survey: &Survey, market: &mut Market
         agent.check()?;
         let (fractional, largest) = (totals.sums()[0], totals.scores()[0]);
         if agent.assignment.index == 0 && knob("LOG", 0.0) > 1.0 {
-            eprintln!("  dive {stage} fractional {fractional} largest {largest} w {}", market.stiffness);
+            eprintln!("  dive {stage} fractional {fractional} largest {largest} w {}", market.pace.agility);
         }
         if fractional == 0.0 || !agent.has_rounds_left() || stage >= 40 + 10 * cycle {
             break;
@@ -75,7 +77,6 @@ pub(super) async fn dive(agent: &mut Agent, survey: &Survey, market: &mut Market
             market.hull.fix(&agent.set, point);
         }
         market.rounds(agent, survey, rounds).await?;
-        market.checkpoint(agent, survey, knob("DA", 0.0) > 0.0).await?;
     }
     if market.hull.pattern.is_none() {
         let point = market.nearest_point(&mut agent.set);
@@ -89,7 +90,6 @@ impl Market {
     pub(super) async fn level(&mut self, agent: &mut Agent, survey: &Survey, rounds: usize) -> Flow<Point> {
         for _ in 0..knob("LV", 3.0) as usize {
             self.rounds(agent, survey, rounds).await?;
-            self.checkpoint(agent, survey, knob("LA", 0.0) > 0.0).await?;
         }
         let blend = agent.set.member(self.hull.blend());
         Ok(blend.unwrap_or_else(|| agent.set.evaluate(self.hull.heaviest_pattern(&agent.set).0)))

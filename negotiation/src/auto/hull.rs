@@ -3,8 +3,6 @@
 use haggle_solver::{Dial, LocalSet, Point};
 use rand::Rng;
 
-use super::penalty::Penalty;
-
 /// Points of less weight do not count as part of zᵢ.
 const NEGLIGIBLE: f64 = 1e-7;
 
@@ -85,23 +83,37 @@ impl Hull {
         }
     }
 
+    /// The least priced cost that the pool and the dials reach.
+    pub fn least_priced(&self, prices: &[f64]) -> f64 {
+        let dialled = self.dials.iter().map(|(dial, _)| {
+            let cost = dial.cost + dial.usage.iter().map(|&(s, factor)| prices[s] * factor).sum::<f64>();
+            (cost * dial.lower).min(cost * dial.upper)
+        });
+        let pooled =
+            self.entries.iter().filter(|entry| !entry.barred).map(|entry| entry.point.priced(prices));
+        pooled.fold(f64::INFINITY, f64::min) + dialled.sum::<f64>()
+    }
+
     /// cᵢ·zᵢ.
     pub fn cost(&self) -> f64 {
         let dialled: f64 = self.dials.iter().map(|(dial, setting)| dial.cost * setting).sum();
         dialled + self.entries.iter().map(|entry| entry.weight * entry.point.cost).sum::<f64>()
     }
 
-    /// Moves zᵢ towards the minimum of cost plus penalty, and leaves μ(zᵢ) in `prices`: an exact step
-    /// for each dial, and pairwise Frank-Wolfe steps on the pool.
-    pub fn descend(&mut self, penalty: &Penalty, steps: usize, tolerance: f64, prices: &mut [f64]) {
+    /// Moves zᵢ towards the minimum of its priced cost, where each of `prices` rises by its slope for
+    /// each unit that the usage does: an exact step for each dial, then pairwise Frank-Wolfe steps on the pool.
+    pub fn descend(&mut self, prices: &mut [f64], slopes: &[f64], steps: usize, tolerance: f64) {
         for (dial, setting) in &mut self.dials {
-            let direction = dial.usage.iter().copied();
-            let range = (dial.lower - *setting, dial.upper - *setting);
-            let step = penalty.best_step(&self.usage, dial.cost, direction.clone(), range);
-            *setting = (*setting + step).clamp(dial.lower, dial.upper);
-            direction.for_each(|(resource, factor)| self.usage[resource] += factor * step);
+            let gain = -dial.cost - dial.usage.iter().map(|&(s, factor)| prices[s] * factor).sum::<f64>();
+            let curvature: f64 = dial.usage.iter().map(|&(s, factor)| slopes[s] * factor * factor).sum();
+            let wanted = if gain == 0.0 { *setting } else { *setting + gain / curvature };
+            let step = wanted.clamp(dial.lower, dial.upper) - *setting;
+            *setting = wanted.clamp(dial.lower, dial.upper);
+            for &(s, factor) in &dial.usage {
+                self.usage[s] += factor * step;
+                prices[s] += slopes[s] * factor * step;
+            }
         }
-        penalty.prices_at(&self.usage, prices);
         for _ in 0..steps {
             let (mut best, mut worst) = ((f64::INFINITY, 0), (f64::NEG_INFINITY, 0));
             for (index, entry) in self.entries.iter().enumerate().filter(|(_, entry)| !entry.barred) {
@@ -118,13 +130,17 @@ impl Hull {
                 break;
             }
             let direction = to.point.usage.iter().zip(&from.point.usage).map(|(to, from)| to - from);
-            let moved = direction.clone().enumerate().filter(|change| change.1 != 0.0);
-            let step =
-                penalty.best_step(&self.usage, to.point.cost - from.point.cost, moved, (0.0, from.weight));
-            self.usage.iter_mut().zip(direction).for_each(|(usage, change)| *usage += step * change);
+            let curvature: f64 =
+                direction.clone().zip(slopes).map(|(change, slope)| slope * change * change).sum();
+            let step = ((worst.0 - best.0) / curvature).min(from.weight);
+            for (((usage, price), slope), change) in
+                self.usage.iter_mut().zip(&mut *prices).zip(slopes).zip(direction)
+            {
+                *usage += step * change;
+                *price += step * change * slope;
+            }
             to.weight += step;
             from.weight -= step;
-            penalty.prices_at(&self.usage, prices);
         }
     }
 

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::hull::Hull;
+use super::pace::Pace;
 use super::price::Market;
 use crate::agent::Agent;
 use crate::survey::Survey;
@@ -19,7 +20,7 @@ pub struct WarmStart {
 #[derive(Clone, Debug)]
 struct Snapshot {
     prices: Vec<f64>,
-    stiffness: f64,
+    pace: Pace,
     /// Values and weight.
     points: Vec<(Vec<f64>, f64)>,
 }
@@ -37,7 +38,8 @@ impl WarmStart {
         let start = self.start.map(|mut start| {
             let resources: Vec<String> =
                 agent.resources().iter().map(|resource| resource.name.clone()).collect();
-            start.prices = reordering(&self.resources, &resources)(&start.prices);
+            let reorder = reordering(&self.resources, &resources);
+            (start.prices, start.pace.movers) = (reorder(&start.prices), reorder(&start.pace.movers));
             if self.variables != agent.variable_names {
                 let reorder = reordering(&self.variables, &agent.variable_names);
                 start.points.iter_mut().for_each(|point| point.0 = reorder(&point.0));
@@ -57,7 +59,8 @@ fn reordering(old: &[String], new: &[String]) -> impl Fn(&[f64]) -> Vec<f64> + u
 impl Memory {
     pub(super) fn keep(&mut self, market: &Market) {
         let points = market.hull.weighted().collect();
-        self.start = Some(Snapshot { prices: market.shared.clone(), stiffness: market.stiffness, points });
+        self.start =
+            Some(Snapshot { prices: market.position.prices.clone(), pace: market.pace.clone(), points });
     }
 
     /// Opens the price rounds from the remembered prices, and those points that are still feasible.
@@ -69,7 +72,7 @@ impl Memory {
         if points.is_empty() {
             points.push((survey.cheapest.clone(), 1.0));
         }
-        let prices = self.start.as_ref().map(|start| (start.prices.as_slice(), start.stiffness));
+        let prices = self.start.as_ref().map(|start| (start.prices.as_slice(), &start.pace));
         Market::open(agent, survey, Hull::new(&agent.set, points), prices).await
     }
 

@@ -50,7 +50,7 @@ impl Merit {
                 fits: (resource.lower - agent.tolerances[s].0, resource.upper + agent.tolerances[s].1),
                 origin: resource.limit(),
                 price: prices[s],
-                price_within: (1.0 - knob("TH", 0.3)) * prices[s],
+                price_within: (1.0 - knob("TH", 0.08)) * prices[s],
                 weight,
                 first_weight: weight,
             }
@@ -70,7 +70,7 @@ impl Merit {
     /// Weights grow while their resource is over, and all shrink when everything fits.
     pub fn adapt(&mut self, totals: &[f64], growth: f64, decay: f64) {
         let all_fit = self.violations(totals) == 0;
-        let relax = knob("RLX", 1.0);
+        let relax = knob("RLX", 0.99);
         for (charge, &total) in self.0.iter_mut().zip(totals) {
             let factor = if all_fit {
                 decay

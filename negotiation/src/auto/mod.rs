@@ -7,7 +7,7 @@ mod hull;
 mod memory;
 mod merit;
 mod moves;
-mod penalty;
+mod pace;
 mod price;
 mod settle;
 
@@ -80,6 +80,9 @@ pub(crate) async fn negotiate(agent: &mut Agent, survey: &Survey, memory: &mut M
         price(agent, survey, &mut market, cycle).await?;
         memory.keep(&market);
         agent.check()?;
+        if knob("PO", 0.0) > 0.0 {
+            return Ok(Ending::because(Reason::Stalled));
+        }
         recover_plan(agent, survey, &mut market, makeup, cycle).await?;
         if agent.assignment.index == 0 && knob("LOG", 0.0) > 0.0 {
             eprintln!(
@@ -91,7 +94,7 @@ pub(crate) async fn negotiate(agent: &mut Agent, survey: &Survey, memory: &mut M
             );
         }
         agent.check()?;
-        if !agent.has_rounds_left() {
+        if !agent.has_rounds_left() || f64::from(cycle) + 1.0 >= knob("CY", 99.0) {
             return Ok(Ending::because(Reason::RoundLimit));
         }
         let narrowed = (before.0 - agent.best_cost()).max(0.0) + (agent.best_bound() - before.1).max(0.0);
@@ -122,38 +125,40 @@ async fn solve_alone(agent: &mut Agent) -> Flow {
 async fn price(agent: &mut Agent, survey: &Survey, market: &mut Market, cycle: u32) -> Flow {
     agent.enter(Stage::Price);
     let terms = agent.terms();
-    market.effort = Effort::nodes(50 << cycle.min(10));
-    let most_checks = (knob("MC", 12.0) as u32) << cycle.min(3);
-    for check in 1..=most_checks {
-        market.rounds(agent, survey, knob("PER", 8.0) as usize).await?;
-        let state = market.checkpoint(agent, survey, true).await?;
-        let bound = market.certify(agent, survey).await?;
-        let error = state.error(&terms.resources, survey, &market.shared, bound);
-        if agent.assignment.index == 0 && knob("LOG", 0.0) > 1.0 {
-            eprintln!(
-                "  round {} w {:.3} cost {:.6} bound {:.6} error {:.5}%",
-                agent.summary.rounds,
-                market.stiffness,
-                state.cost,
-                bound,
-                100.0 * error / state.cost.abs()
-            );
-        }
-        let size = state.cost.abs().max(1e-3 * survey.cost_scale);
-        let wanted = knob("TOL", 1e-3) * size * 0.25_f64.powi(cycle as i32);
-        let enough = wanted.max(0.02 * (agent.best_cost() - agent.best_bound()).min(wanted * 4.0));
-        if error <= enough || agent.stop.is_some() || !agent.has_rounds_left() || agent.check().is_err() {
+    let most_rounds = (knob("MC", 60.0) as u32) << cycle.min(3);
+    for round in 1..=most_rounds {
+        if !agent.has_rounds_left() || agent.check().is_err() {
             break;
         }
-        if check % 4 == 0 && agent.summary.plan.is_none() {
+        let bound = market.round(agent, survey).await?;
+        let position = &market.position;
+        let error = position.error(&terms.resources, survey, agent.best_bound());
+        if agent.assignment.index == 0 && knob("LOG", 0.0) > 1.0 {
+            eprintln!(
+                "  round {} w {:.3} n {:.1} cost {:.6} bound {:.6} error {:.5}%",
+                agent.summary.rounds,
+                market.pace.agility,
+                market.pace.movers.iter().sum::<f64>() / position.prices.len() as f64,
+                position.cost,
+                bound,
+                100.0 * error / position.cost.abs()
+            );
+        }
+        let size = position.cost.abs().max(1e-3 * survey.cost_scale);
+        let wanted = knob("TOL", 2e-3) * size * 0.25_f64.powi(cycle as i32);
+        if error <= wanted {
+            break;
+        }
+        if round % 20 == 0 && agent.summary.plan.is_none() {
             // Without a plan, prices grow along the excess that remains; either may be the proof.
-            let excesses = terms.resources.iter().zip(&state.usage).zip(&survey.usage_scales);
+            let excesses = terms.resources.iter().zip(&position.usage).zip(&survey.usage_scales);
             let along: Vec<f64> =
                 excesses.map(|((r, &total), scale)| excess(r, total) / scale.powi(2)).collect();
-            let is_runaway = survey.typical_worth(&market.shared) > 3.0 * survey.cost_scale;
+            let is_runaway = survey.typical_worth(&position.prices) > 10.0 * survey.cost_scale;
             if is_runaway || cycle > 0 {
-                agent.try_proof(&along, &survey.usage_scales, market.effort).await?;
-                agent.try_proof(&market.shared, &survey.usage_scales, market.effort).await?;
+                let effort = Effort::nodes(50 << cycle.min(10));
+                agent.try_proof(&along, &survey.usage_scales, effort).await?;
+                agent.try_proof(&position.prices, &survey.usage_scales, effort).await?;
             }
         }
     }
@@ -174,7 +179,7 @@ async fn recover_plan(
         let point = choose(agent, survey, market, budget).await?;
         agent.check()?;
         if makeup.is_flexible {
-            settle::absorb(agent, survey, &market.shared, point.clone()).await?;
+            settle::absorb(agent, survey, &market.position.prices, point.clone(), &settle::FINES).await?;
             agent.check()?;
         } else if agent.summary.plan.is_none() {
             settle::repair(agent, survey, market, point, cycle).await?;

@@ -1,19 +1,24 @@
-//! Price: consensus ADMM on the dual, with the paper's μ exchange and allocation update.
+//! Price: a primal-dual method on the LP over the convex hulls.
+//!
+//! In a round, each agent moves zᵢ towards its best response, held back by a quadratic penalty; a sum
+//! gives the excess; and every agent makes the same step in the prices.
 
 use haggle_model::Resource;
-use haggle_solver::{Effort, LocalSet};
+use haggle_solver::{Effort, LocalSet, dot};
 
 use super::hull::Hull;
 use super::knob;
-use super::penalty::{Band, Penalty};
-use crate::Topic;
+use super::pace::Pace;
 use crate::agent::Agent;
 use crate::certificate::{excess, worth};
 use crate::survey::Survey;
 use crate::wire::Flow;
 
-/// What a sum tells about the state of the price rounds.
-pub(super) struct Checkpoint {
+/// What all agents know after a round.
+#[derive(Clone, Default)]
+pub(super) struct Position {
+    /// μ.
+    pub prices: Vec<f64>,
     /// Σ cᵢ·zᵢ.
     pub cost: f64,
     /// Σ Aᵢzᵢ.
@@ -23,21 +28,19 @@ pub(super) struct Checkpoint {
 /// One agent's state in the price rounds.
 pub(super) struct Market {
     pub hull: Hull,
-    /// μᵢ.
-    prices: Vec<f64>,
-    /// mᵢ: the mean over neighbours of (μᵢ + μⱼ)/2.
-    centre: Vec<f64>,
-    /// yᵢ.
-    allocation: Vec<f64>,
-    /// μ̄: the mean of all agents' prices at the last checkpoint.
-    pub shared: Vec<f64>,
-    /// w, in units of uₛ²/(cost scale). Small lets prices move fast; large lets usage.
-    pub stiffness: f64,
+    pub position: Position,
+    pub pace: Pace,
+    /// The prices that agents respond to: one step ahead of μ, which damps the circling.
+    posted: Vec<f64>,
+    /// μᵢ: the posted prices plus this agent's penalty.
+    own_prices: Vec<f64>,
     /// For each resource, the prices at which no agent's unbounded dial runs away.
     price_limits: Vec<(f64, f64)>,
-    usage_at_checkpoint: Vec<f64>,
-    penalty: Penalty,
+    /// A slow set is asked in every round that is a multiple of this. All are asked in every fourth.
+    pause: u64,
     pub effort: Effort,
+    /// Integer parts are being fixed, so responses give no bound.
+    pub is_diving: bool,
 }
 
 impl Market {
@@ -46,178 +49,164 @@ impl Market {
         agent: &mut Agent,
         survey: &Survey,
         hull: Hull,
-        remembered: Option<(&[f64], f64)>,
+        remembered: Option<(&[f64], &Pace)>,
     ) -> Flow<Self> {
         let count = agent.resources().len();
-        let mut terms = vec![0.0; count + 2];
-        if let Some((prices, stiffness)) = remembered {
+        let mut terms = vec![0.0; 2 * count + 2];
+        if let Some((prices, pace)) = remembered {
             terms = prices.iter().enumerate().map(|(s, price)| price / survey.price_scale(s)).collect();
-            terms.extend([stiffness.ln(), 1.0]);
+            terms.extend(&pace.movers);
+            terms.extend([pace.agility.ln(), 1.0]);
         }
+        terms.extend(&hull.usage);
+        terms.push(hull.cost() + agent.offset);
         let totals = agent.sum_and_max(&terms, price_limits(&agent.set, agent.resources())).await?;
-        let mean = |index: usize| totals.sums()[index] / totals.sums()[count + 1].max(1.0);
+        let (memories, now) = totals.sums().split_at(2 * count + 2);
+        let mean = |index: usize| memories[index] / memories[2 * count + 1].max(1.0);
         let price_limits: Vec<(f64, f64)> =
             totals.scores().as_chunks().0.iter().map(|&[least, most]| (least, -most)).collect();
-        let shared: Vec<f64> = (0..count).map(|s| mean(s) * survey.price_scale(s)).collect();
-        let mut market = Self {
-            usage_at_checkpoint: hull.usage.clone(),
-            hull,
-            prices: shared.clone(),
-            centre: shared.clone(),
-            allocation: agent.assignment.allocation.clone(),
-            shared,
-            stiffness: if totals.sums()[count + 1] > 0.0 { mean(count).exp() } else { knob("W0", 2.0) },
-            price_limits,
-            penalty: Penalty(vec![Band::default(); count]),
-            effort: Effort::nodes(50),
+        let allowed =
+            |s: usize| allowed(&agent.resources()[s], price_limits[s], mean(s) * survey.price_scale(s));
+        let position = Position {
+            prices: (0..count).map(allowed).collect(),
+            cost: now[count],
+            usage: now[..count].to_vec(),
         };
-        market.checkpoint(agent, survey, false).await?;
-        Ok(market)
+        let pace = match memories[2 * count + 1] > 0.0 {
+            true => Pace::new(mean(2 * count).exp(), (count..2 * count).map(|s| mean(s).max(1.0)).collect()),
+            false => Pace::new(knob("W0", 6.0), vec![agent.count() * knob("N0", 0.5); count]),
+        };
+        let (posted, own_prices) = (position.prices.clone(), position.prices.clone());
+        Ok(Self {
+            hull,
+            position,
+            pace,
+            posted,
+            own_prices,
+            price_limits,
+            pause: 1,
+            effort: Effort::nodes(1),
+            is_diving: false,
+        })
+    }
+
+    /// One round. Returns the bound at the posted prices; −∞ where there is none.
+    pub async fn round(&mut self, agent: &mut Agent, survey: &Survey) -> Flow<f64> {
+        let (terms, count) = (agent.terms(), self.posted.len());
+        self.pace.mark(&self.hull.usage, &self.position.prices);
+        let before = self.hull.usage.clone();
+        let least = self.respond(agent, survey);
+
+        let mut mine = Vec::with_capacity(3 * count + 5);
+        mine.extend(&self.hull.usage);
+        mine.extend(Pace::own_terms(survey, &before, &self.hull.usage));
+        let has_bound = least.abs() < 1e15;
+        mine.extend([
+            self.hull.cost() + agent.offset,
+            if has_bound { least + agent.offset } else { 0.0 },
+            f64::from(!has_bound),
+        ]);
+        mine.push(self.pace.own_travel(survey, &self.hull.usage));
+        let totals = agent.sum(&mine).await?;
+        let (usage, rest) = totals.sums().split_at(count);
+        let (movement, &[cost, least, without_bound, travel]) = rest.split_at(2 * count) else {
+            unreachable!("four terms follow")
+        };
+        agent.summary.rounds += 1;
+        let mut bound = f64::NEG_INFINITY;
+        if without_bound == 0.0 && totals.is_complete() {
+            bound = agent.note_bound(&self.posted, least);
+        }
+
+        self.pace.observe(movement);
+        (self.position.cost, self.position.usage) = (cost, usage.to_vec());
+        for (s, resource) in terms.resources.iter().enumerate() {
+            let (last, step) = (self.position.prices[s], self.pace.price_step(survey, s));
+            // The excess over the limit that the price presses against, or zero price where it would change sides.
+            let next = step * excess(resource, usage[s] + last / step);
+            let next = allowed(resource, self.price_limits[s], next);
+            self.position.prices[s] = next;
+            self.posted[s] = allowed(resource, self.price_limits[s], next + knob("EX", 1.0) * (next - last));
+        }
+        self.pace.rebalance(survey, travel, &self.position.prices);
+        let shares = terms
+            .resources
+            .iter()
+            .zip(&self.position.usage)
+            .map(|(r, total)| (r.limit() - total) / agent.count());
+        let allocation: Vec<f64> =
+            self.hull.usage.iter().zip(shares).map(|(own, share)| own + share).collect();
+        agent.publish_round(&self.own_prices, &allocation);
+        Ok(bound)
+    }
+
+    /// Asks the solver for the best response to the posted prices, and minimises cost plus penalty
+    /// over the pool. Returns this agent's term of the bound.
+    fn respond(&mut self, agent: &mut Agent, survey: &Survey) -> f64 {
+        // A solver call is the cost of a round, so a slow set that had nothing new sits a few rounds out.
+        let rounds = agent.summary.rounds;
+        let is_due = agent.set.is_quick() || rounds.is_multiple_of(self.pause);
+        let answer = match &self.hull.pattern {
+            None => is_due.then(|| agent.set.respond(1.0, &self.posted, self.effort)),
+            Some(pattern) => {
+                (is_due && agent.set.is_flexible()).then(|| agent.set.respond_within(pattern, &self.posted))
+            }
+        };
+        let least =
+            answer.as_ref().filter(|_| !self.is_diving).map_or(f64::NEG_INFINITY, |answer| answer.bound);
+        if let Some(point) = answer.and_then(|answer| answer.point) {
+            if !agent.set.is_quick() {
+                let gain = self.hull.least_priced(&self.posted) - point.priced(&self.posted);
+                let longest = if self.is_diving { 8 } else { 4 };
+                self.pause = if gain > knob("NEW", 1e-6) * survey.cost_scale {
+                    1
+                } else {
+                    (2 * self.pause).min(longest)
+                };
+            }
+            self.hull.add(&agent.set, point);
+        }
+        let (steps, spare) = if agent.set.is_quick() {
+            (knob("FW", 8.0) as usize, 6)
+        } else {
+            (knob("SFW", 100.0) as usize, 40)
+        };
+        let slopes: Vec<f64> = (0..self.posted.len()).map(|s| self.pace.penalty_slope(survey, s)).collect();
+        self.own_prices.clone_from(&self.posted);
+        self.hull.descend(&mut self.own_prices, &slopes, steps, 1e-10 * survey.cost_scale);
+        self.hull.age(spare);
+        least
     }
 
     pub async fn rounds(&mut self, agent: &mut Agent, survey: &Survey, count: usize) -> Flow {
         for _ in 0..count {
-            if agent.has_rounds_left() {
+            if agent.has_rounds_left() && agent.stop.is_none() {
                 self.round(agent, survey).await?;
             }
         }
         Ok(())
     }
-
-    async fn round(&mut self, agent: &mut Agent, survey: &Survey) -> Flow {
-        let degree = agent.assignment.neighbours.len().max(1) as f64;
-        let factor = self.stiffness * degree / survey.mean_degree;
-        let share = 1.0 / agent.count();
-        for (s, (band, resource)) in self.penalty.0.iter_mut().zip(agent.resources()).enumerate() {
-            let width = factor * survey.usage_scales[s] / survey.price_scale(s);
-            let neutral = self.allocation[s] - width * self.centre[s];
-            let side = |limit: f64| neutral + (limit - resource.limit()) * share;
-            *band = Band { lower: side(resource.lower), upper: side(resource.upper), slope: 1.0 / width };
-        }
-        self.respond(agent, survey);
-
-        // Σⱼ(μᵢ − μⱼ), in the place of the centre that it then gives.
-        let (prices, difference) = (&self.prices, &mut self.centre);
-        difference.fill(0.0);
-        let add = |_, theirs: &[f64]| {
-            for ((difference, mine), theirs) in difference.iter_mut().zip(prices).zip(theirs) {
-                *difference += mine - theirs;
-            }
-        };
-        agent.port.exchange(Topic::Prices, prices, add).await?;
-        for (s, band) in self.penalty.0.iter().enumerate() {
-            let half_mean = self.centre[s] / (2.0 * degree);
-            self.allocation[s] += half_mean / band.slope;
-            self.centre[s] = self.prices[s] - half_mean;
-        }
-        agent.summary.rounds += 1;
-        agent.publish_round(&self.prices, &self.allocation);
-        Ok(())
-    }
-
-    /// Minimises over the pool, asks the solver for a better point, and minimises again.
-    fn respond(&mut self, agent: &mut Agent, survey: &Survey) {
-        let quick = agent.set.is_quick();
-        let (steps, spare, period) = if quick {
-            (knob("FW", 6.0) as usize, 6, knob("QP", 2.0) as u64)
-        } else {
-            (knob("SFW", 40.0) as usize, 40, knob("SP", 3.0) as u64)
-        };
-        let tolerance = 1e-9 * survey.cost_scale;
-        self.hull.descend(&self.penalty, steps, tolerance, &mut self.prices);
-        if agent.summary.rounds.is_multiple_of(period) {
-            let found = match &self.hull.pattern {
-                None => agent.set.respond(1.0, &self.prices, Effort::nodes(1)).point,
-                Some(pattern) if agent.set.is_flexible() => {
-                    agent.set.respond_within(pattern, &self.prices).point
-                }
-                Some(_) => None,
-            };
-            let now = self.hull.cost() + haggle_solver::dot(&self.hull.usage, &self.prices);
-            if let Some(point) = found.filter(|point| point.priced(&self.prices) < now - tolerance) {
-                self.hull.add(&agent.set, point);
-                self.hull.descend(&self.penalty, steps, tolerance, &mut self.prices);
-            }
-            self.hull.age(spare);
-        }
-    }
-
-    /// Sums prices and usage, and starts all agents again from the mean price, each allocated its
-    /// own usage and an equal share of the rest. That does at once what diffusion does slowly.
-    pub async fn checkpoint(&mut self, agent: &mut Agent, survey: &Survey, adapt: bool) -> Flow<Checkpoint> {
-        self.hull.refresh();
-        let (terms, count) = (agent.terms(), self.prices.len());
-        let scaled_price = |prices: &[f64], s: usize| prices[s] / survey.price_scale(s);
-        let moved = |s: usize| (self.hull.usage[s] - self.usage_at_checkpoint[s]) / survey.usage_scales[s];
-        let repriced = |s: usize| scaled_price(&self.prices, s) - scaled_price(&self.shared, s);
-        let mut mine: Vec<f64> = (0..count).map(|s| scaled_price(&self.prices, s)).collect();
-        mine.extend(&self.hull.usage);
-        mine.push(self.hull.cost() + agent.offset);
-        mine.push((0..count).map(|s| moved(s).powi(2)).sum::<f64>() * 1e4);
-        mine.push((0..count).map(|s| repriced(s).powi(2)).sum::<f64>() * 1e4);
-        mine.iter_mut().for_each(|term| *term = term.clamp(-1e16, 1e16));
-        let totals = agent.sum(&mine).await?;
-        let (prices, rest) = totals.sums().split_at(count);
-        let (usage, &[cost, moved, repriced]) = rest.split_at(count) else {
-            unreachable!("three terms follow")
-        };
-
-        for (s, resource) in terms.resources.iter().enumerate() {
-            let mean = prices[s] / agent.count() * survey.price_scale(s);
-            self.shared[s] = mean.max(self.price_limits[s].0).min(self.price_limits[s].1);
-            self.shared[s] = signed_for(resource, self.shared[s]);
-            if knob("RC", 1.0) > 0.0 {
-                self.allocation[s] = self.hull.usage[s] + (resource.limit() - usage[s]) / agent.count();
-                self.centre[s] = self.shared[s];
-                self.prices[s] = self.shared[s];
-            }
-        }
-        self.usage_at_checkpoint.clone_from(&self.hull.usage);
-        if adapt && moved + repriced > 0.0 {
-            // Usage and prices should travel equally far in the metric that w sets.
-            let balanced = knob("WB", 1.0) * (moved / repriced).sqrt();
-            let change = (balanced / self.stiffness).powf(knob("WP", 0.5)).clamp(0.25, 4.0);
-            self.stiffness = (self.stiffness * change).clamp(1e-6, 1e8);
-        }
-        agent.publish_round(&self.prices, &self.allocation);
-        Ok(Checkpoint { cost, usage: usage.to_vec() })
-    }
-
-    /// Raises the bound at μ̄. Where an unbounded set gives none there, prices a little nearer zero may.
-    pub async fn certify(&mut self, agent: &mut Agent, survey: &Survey) -> Flow<f64> {
-        let shrinks: &[f64] = if survey.endless_agent.is_some() { &[0.0, 1e-6, 1e-3, 0.03] } else { &[0.0] };
-        for shrink in shrinks {
-            let prices: Vec<f64> = self.shared.iter().map(|price| price * (1.0 - shrink)).collect();
-            let (bound, point) = agent.bound_at(&prices, self.effort).await?;
-            if let Some(point) = point {
-                self.hull.add(&agent.set, point);
-            }
-            if bound.is_finite() {
-                return Ok(bound);
-            }
-        }
-        Ok(f64::NEG_INFINITY)
-    }
 }
 
-impl Checkpoint {
+impl Position {
     /// How far the rounds are from the relaxation's optimum, as a cost: what the agents would gain
-    /// by responding to μ̄, plus the worth of the excess and of what is priced but unused.
-    pub fn error(&self, resources: &[Resource], survey: &Survey, prices: &[f64], bound: f64) -> f64 {
-        let lagrangian = self.cost + haggle_solver::dot(prices, &self.usage) - worth(resources, prices);
+    /// by responding to the prices, plus some of the worth of the excess and of what is priced but unused.
+    pub fn error(&self, resources: &[Resource], survey: &Survey, bound: f64) -> f64 {
+        let prices = &self.prices;
+        let lagrangian = self.cost + dot(prices, &self.usage) - worth(resources, prices);
         let typical = survey.typical_worth(prices);
         let imbalance = resources.iter().enumerate().map(|(s, resource)| {
             let pressed = worth(&resources[s..=s], &prices[s..=s]) - prices[s] * self.usage[s];
             pressed.abs().max(excess(resource, self.usage[s]).abs() * typical / survey.usage_scales[s])
         });
-        lagrangian - bound + knob("IMB", 0.1) * imbalance.sum::<f64>()
+        (lagrangian - bound).abs() + knob("IMB", 0.1) * imbalance.sum::<f64>()
     }
 }
 
-/// A price presses only against a limit that exists.
-fn signed_for(resource: &Resource, price: f64) -> f64 {
-    let exists = if price > 0.0 { resource.upper } else { resource.lower }.is_finite();
-    if exists { price } else { 0.0 }
+/// A price stays within its limits, and presses only against a limit of the resource that exists.
+fn allowed(resource: &Resource, (least, most): (f64, f64), price: f64) -> f64 {
+    let price = price.max(least).min(most);
+    if (if price > 0.0 { resource.upper } else { resource.lower }).is_finite() { price } else { 0.0 }
 }
 
 /// For each resource the least price and minus the greatest, to be merged as maxima. An unbounded

@@ -12,6 +12,9 @@ use crate::survey::Survey;
 use crate::wire::{Flow, Shape};
 use crate::{Message, Stage, Topic};
 
+/// The fine of each pass, as a share of the typical price.
+pub(super) const FINES: [f64; 5] = [0.03, 0.3, 4.0, 1e3, 1e3];
+
 /// The price of each resource, and what an agent pays on top for each unit of excess that it leaves.
 struct Fines<'a> {
     resources: &'a [Resource],
@@ -71,12 +74,13 @@ pub(super) async fn absorb(
     survey: &Survey,
     prices: &[f64],
     mut point: Point,
+    levels: &[f64],
 ) -> Flow<(Point, Vec<f64>)> {
     agent.enter(Stage::Settle);
     let terms = agent.terms();
     let typical = survey.typical_worth(prices);
     let mut totals = agent.offer(Some(&point)).await?.usage;
-    for (pass, fine) in [0.01, 0.1, 0.5, 4.0, 1e3, 1e3].into_iter().enumerate() {
+    for (pass, fine) in levels.iter().copied().enumerate() {
         if agent.stop.is_some() || (pass > 0 && agent.all_fit(&totals)) {
             break;
         }
@@ -84,7 +88,7 @@ pub(super) async fn absorb(
             (0..prices.len()).map(|s| fine * (typical / survey.usage_scales[s]).max(prices[s].abs()));
         let fines = Fines { resources: &terms.resources, prices, weights: weights.collect() };
         travel(agent, &mut totals, |agent, totals| {
-            let is_needed = agent.set.is_flexible() && (pass == 0 || !agent.all_fit(totals));
+            let is_needed = agent.set.is_flexible() && ((pass == 0 && fine < 1.0) || !agent.all_fit(totals));
             if let Some((found, _)) = is_needed.then(|| fines.improve(agent, &point, totals, None)).flatten()
             {
                 (0..totals.len()).for_each(|s| totals[s] += found.usage[s] - point.usage[s]);
@@ -130,11 +134,12 @@ pub(super) async fn repair(
     cycle: u32,
 ) -> Flow {
     let terms = agent.terms();
-    let prices = market.shared.clone();
+    let prices = market.position.prices.clone();
     let typical = survey.typical_worth(&prices);
     let weights = (0..prices.len()).map(|s| knob("RW", 1.0) * typical / survey.usage_scales[s]).collect();
     let mut fines = Fines { resources: &terms.resources, prices: &prices, weights };
-    let (mut point, mut totals) = absorb(agent, survey, &prices, point).await?;
+    let (mut point, mut totals) = absorb(agent, survey, &prices, point, &FINES).await?;
+    let was_plan = agent.all_fit(&totals);
     for _ in 0..20 << cycle.min(4) {
         agent.check()?;
         if agent.all_fit(&totals) {
@@ -161,8 +166,15 @@ pub(super) async fn repair(
             if let Some((found, _)) = found.filter(|_| gain == best) {
                 point = found;
             }
-            (point, totals) = absorb(agent, survey, &prices, point).await?;
+            (point, totals) = absorb(agent, survey, &prices, point, &FINES[2..]).await?;
         }
+    }
+    if !was_plan && agent.all_fit(&totals) && market.is_diving {
+        // The repair paid any price, so the continuous parts are worth levelling again.
+        agent.check()?;
+        market.hull.move_to(&agent.set, point);
+        let point = market.level(agent, survey, 8).await?;
+        absorb(agent, survey, &market.position.prices, point, &FINES).await?;
     }
     Ok(())
 }

@@ -1,7 +1,8 @@
 //! Turns lost and repeated frames into each message once, in order.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
+
+use smallvec::SmallVec;
 
 use crate::{Body, Frame, Message, Refusal};
 
@@ -11,14 +12,17 @@ const MOST_UNREAD: usize = 16;
 /// A message and its hop count.
 pub(crate) type Stamped = (Arc<Message>, u64);
 
+/// Oldest first. Kept inline, because with thousands of agents in a process cache misses are the cost.
+type Queue = SmallVec<[Stamped; 2]>;
+
 /// One edge in one epoch.
 #[derive(Default)]
 pub(crate) struct Link {
     sent: u64,
     /// The last messages sent, until the neighbour confirms them.
-    unconfirmed: VecDeque<Stamped>,
+    unconfirmed: Queue,
     received: u64,
-    pub unread: VecDeque<Stamped>,
+    unread: Queue,
 }
 
 pub(crate) enum Arrival {
@@ -40,7 +44,7 @@ impl Link {
     pub fn send(&mut self, epoch: u64, stamped: Stamped) -> Frame {
         let frame = self.data(epoch, self.sent, &stamped);
         self.sent += 1;
-        self.unconfirmed.push_back(stamped);
+        self.unconfirmed.push(stamped);
         frame
     }
 
@@ -52,7 +56,7 @@ impl Link {
     /// False if the neighbour confirms more than was sent: this agent has lost its past.
     pub fn confirm(&mut self, ack: u64) -> bool {
         while ack <= self.sent && self.sent - ack < self.unconfirmed.len() as u64 {
-            self.unconfirmed.pop_front();
+            self.unconfirmed.remove(0);
         }
         ack <= self.sent
     }
@@ -65,7 +69,11 @@ impl Link {
             return Err(Refusal::TooFarAhead);
         }
         self.received += 1;
-        self.unread.push_back(stamped);
+        self.unread.push(stamped);
         Ok(Arrival::Taken)
+    }
+
+    pub fn read(&mut self) -> Option<Stamped> {
+        (!self.unread.is_empty()).then(|| self.unread.remove(0))
     }
 }

@@ -54,6 +54,8 @@ impl Port {
 
     pub fn send(&self, links: impl IntoIterator<Item = usize>, message: &Arc<Message>) {
         let mut mailbox = self.mailbox();
+        let links = links.into_iter();
+        mailbox.output.send.reserve(links.size_hint().0);
         for link in links {
             mailbox.send(link, Arc::clone(message));
         }
@@ -82,7 +84,7 @@ impl Port {
                 return Poll::Pending;
             }
             while let Some(&link) = links.peek() {
-                let Some((message, hops)) = mailbox.links[link].unread.pop_front() else {
+                let Some((message, hops)) = mailbox.links[link].read() else {
                     return Poll::Pending;
                 };
                 if let Err(refusal) = shape.check(&message) {

@@ -14,6 +14,8 @@ const NONE: f64 = -1.0;
 pub(crate) struct Tree {
     pub parent: Option<usize>,
     pub children: Vec<usize>,
+    /// Hops from the root.
+    pub depth: usize,
     /// No two agents are more hops apart than this.
     pub span: usize,
     /// A stream of masks for each edge outside the tree, and whether this end adds them. Masks on
@@ -22,42 +24,38 @@ pub(crate) struct Tree {
 }
 
 impl Tree {
-    /// In synchronous rounds: parents spread from the root, heights return to it, and it names the
-    /// last round.
+    /// In synchronous rounds, each agent tells its neighbours its parent. An edge falls silent once
+    /// both ends have. The span is left for the first sum to find.
     pub async fn build(port: &Port, assignment: &Assignment, secret: Option<[u8; 32]>) -> Flow<Self> {
         let keys = share_keys(port, assignment.neighbours.len(), secret).await?;
-        let (me, is_root) = (assignment.index as f64, assignment.index == 0);
+        let me = assignment.index as f64;
         let mut tree = Self::default();
-        let (mut height, mut last_round, mut root_height) = (NONE, NONE, NONE);
-        let mut joined_in = is_root.then_some(0);
-        for round in 1.. {
-            let parent =
-                tree.parent.map_or(if is_root { me } else { NONE }, |l| assignment.neighbours[l] as f64);
-            let (mut tallest, mut all_finished) = (NONE, true);
-            tree.children.clear();
-            port.exchange(Topic::Join, &[parent, height, last_round, root_height], |link, theirs| {
-                if theirs[0] != NONE && joined_in.is_none() {
-                    (tree.parent, joined_in) = (Some(link), Some(round));
-                }
-                if theirs[0] == me && tree.parent != Some(link) {
-                    tree.children.push(link);
-                    (tallest, all_finished) = (tallest.max(theirs[1]), all_finished && theirs[1] != NONE);
-                }
-                (last_round, root_height) = (last_round.max(theirs[2]), root_height.max(theirs[3]));
-            })
+        let mut parent = if assignment.index == 0 { me } else { NONE };
+        let mut open: Vec<usize> = (0..assignment.neighbours.len()).collect();
+        while !open.is_empty() {
+            let (has_joined, mut still_open) = (parent != NONE, Vec::new());
+            tree.depth += usize::from(!has_joined);
+            port.send(open.iter().copied(), &Message::of_reals(Topic::Join, vec![parent]));
+            port.gather(
+                open.iter().copied(),
+                Shape { topic: Topic::Join, reals: 1, words: 0 },
+                |link, message| {
+                    let theirs = message.reals[0];
+                    if theirs != NONE && parent == NONE {
+                        (tree.parent, parent) = (Some(link), assignment.neighbours[link] as f64);
+                    }
+                    if theirs == me && has_joined {
+                        tree.children.push(link);
+                    }
+                    if theirs == NONE || !has_joined {
+                        still_open.push(link);
+                    }
+                },
+            )
             .await?;
-            // Children name their parent two rounds after it has joined.
-            if joined_in.is_some_and(|joined| round >= joined + 2) && all_finished && height == NONE {
-                height = tallest + 1.0;
-                if is_root {
-                    (last_round, root_height) = (f64::from(round) + height, height);
-                }
-            }
-            if last_round != NONE && f64::from(round) >= last_round {
-                break;
-            }
+            open = still_open;
         }
-        tree.span = (2.0 * root_height).min(assignment.terms.agents.len() as f64) as usize;
+        tree.children.sort_unstable();
         for (link, key) in keys.into_iter().enumerate() {
             if key != [0; 32] && tree.parent != Some(link) && tree.children.binary_search(&link).is_err() {
                 tree.masks

@@ -1,0 +1,89 @@
+//! The step sizes of the price rounds, which follow how many agents are on the move.
+//!
+//! A price step is stable if it would not move the undecided agents by more than the excess. Near the
+//! optimum they are a handful however many agents there are, so steps can be far longer than the
+//! worst case allows.
+
+use super::knob;
+use crate::survey::Survey;
+
+/// Squared distances are small beside the fixed point's resolution without this factor.
+const MAGNIFIED: f64 = 1e6;
+
+#[derive(Clone, Debug)]
+pub(super) struct Pace {
+    /// How far a mean agent's usage moves for a given gain, in the survey's scales. Prices step by its inverse.
+    pub agility: f64,
+    /// For each resource, the moving agents' sizes added up, in mean agents.
+    pub movers: Vec<f64>,
+    /// This agent's usage, and the prices, when the agility was last set.
+    marked: (Vec<f64>, Vec<f64>),
+    rounds_since_mark: u32,
+    rounds: u32,
+}
+
+impl Pace {
+    pub fn new(agility: f64, movers: Vec<f64>) -> Self {
+        Self { agility, movers, marked: Default::default(), rounds_since_mark: 0, rounds: 0 }
+    }
+
+    /// Call before each round.
+    pub fn mark(&mut self, usage: &[f64], prices: &[f64]) {
+        if self.rounds_since_mark == 0 {
+            self.marked = (usage.to_vec(), prices.to_vec());
+        }
+    }
+
+    /// The squared distance of this agent's usage from the mark.
+    pub fn own_travel(&self, survey: &Survey, usage: &[f64]) -> f64 {
+        let squared =
+            |s: usize| ((usage[s] - self.marked.0[s]) / survey.usage_scales[s]).powi(2) / survey.own_sizes[s];
+        (MAGNIFIED * (0..usage.len()).map(squared).sum::<f64>()).min(1e15)
+    }
+
+    /// Every so many rounds, moves the agility towards the value at which usage and prices would
+    /// have travelled equally far. `travel` is the sum of the agents' own.
+    pub fn rebalance(&mut self, survey: &Survey, travel: f64, prices: &[f64]) {
+        (self.rounds, self.rounds_since_mark) = (self.rounds + 1, self.rounds_since_mark + 1);
+        if self.rounds_since_mark < (self.rounds / 4).clamp(3, knob("AMAX", 16.0) as u32) {
+            return;
+        }
+        self.rounds_since_mark = 0;
+        let squared =
+            |s: usize| self.movers[s] * ((prices[s] - self.marked.1[s]) / survey.price_scale(s)).powi(2);
+        let drift = MAGNIFIED * (0..prices.len()).map(squared).sum::<f64>();
+        if travel + drift > 1e-12 {
+            let balanced = knob("WB", 2.0) * (travel / drift).sqrt();
+            let change = (balanced / self.agility).powf(knob("WP", 0.7)).clamp(0.25, 4.0);
+            self.agility = (self.agility * change).clamp(1e-6, 1e6);
+        }
+    }
+
+    /// For each resource, how far this agent has moved, and the square of that over its size.
+    pub fn own_terms(survey: &Survey, before: &[f64], after: &[f64]) -> impl Iterator<Item = f64> {
+        (0..before.len()).flat_map(move |s| {
+            let moved = ((after[s] - before[s]) / survey.usage_scales[s]).abs();
+            [moved, (MAGNIFIED * moved * moved / survey.own_sizes[s]).min(1e15)]
+        })
+    }
+
+    /// Takes the sums of those terms.
+    pub fn observe(&mut self, sums: &[f64]) {
+        let (decay, floor) = (knob("ND", 0.8), knob("NF", 1.0));
+        for (movers, &[moved, squared]) in self.movers.iter_mut().zip(sums.as_chunks().0) {
+            let seen = if squared > 1e-9 { MAGNIFIED * moved * moved / squared } else { 0.0 };
+            // Falling slowly guards against a crowd that is about to move.
+            *movers = seen.max(decay * *movers).max(floor);
+        }
+    }
+
+    /// The change of a price for each unit of excess.
+    pub fn price_step(&self, survey: &Survey, s: usize) -> f64 {
+        knob("SG", 1.0) * survey.price_scale(s) / (survey.usage_scales[s] * self.agility * self.movers[s])
+    }
+
+    /// By how much this agent's own price rises for each unit that its usage moves.
+    pub fn penalty_slope(&self, survey: &Survey, s: usize) -> f64 {
+        survey.price_scale(s) / (survey.usage_scales[s] * self.agility * survey.own_sizes[s])
+    }
+}
