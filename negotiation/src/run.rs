@@ -3,11 +3,16 @@
 use haggle_model::{AgentModel, Method};
 
 use crate::agent::Agent;
-use crate::auto::{self, WarmStart};
 use crate::ending::Ending;
 use crate::survey::Survey;
 use crate::wire::{Break, Flow, Port, Tree};
-use crate::{Assignment, Interrupt, Reason, Stage, Status};
+use crate::{Assignment, Interrupt, Reason, Stage, Status, WarmStart, auto, paper};
+
+/// What each method keeps from one epoch to the next.
+struct Memory {
+    auto: auto::Memory,
+    paper: paper::Memory,
+}
 
 pub(crate) async fn run(
     assignment: Assignment,
@@ -18,12 +23,12 @@ pub(crate) async fn run(
     interrupt: Interrupt,
 ) -> WarmStart {
     let mut agent = Agent::new(assignment, model, port, interrupt);
-    let mut memory = warm.carried_into(&agent);
+    let mut memory = Memory { auto: warm.auto.carried_into(&agent), paper: warm.paper.carried_into(&agent) };
     while let Err(Break::Restart) = epoch(&mut agent, &mut memory, secret).await {}
-    memory.left_by(agent)
+    WarmStart { paper: memory.paper.left_by(&agent), auto: memory.auto.left_by(agent) }
 }
 
-async fn epoch(agent: &mut Agent, memory: &mut auto::Memory, secret: Option<[u8; 32]>) -> Flow {
+async fn epoch(agent: &mut Agent, memory: &mut Memory, secret: Option<[u8; 32]>) -> Flow {
     {
         let mut mailbox = agent.port.mailbox();
         if mailbox.closed || mailbox.has_ended() {
@@ -31,7 +36,7 @@ async fn epoch(agent: &mut Agent, memory: &mut auto::Memory, secret: Option<[u8;
         }
         (mailbox.restart, mailbox.quick) = (false, agent.set.is_quick());
     }
-    agent.stop = None;
+    (agent.stop, agent.summary.paper) = (None, None);
     agent.enter(Stage::Setup);
     agent.tree = Tree::build(&agent.port, &agent.assignment, secret).await?;
     recover(agent).await?;
@@ -42,11 +47,11 @@ async fn epoch(agent: &mut Agent, memory: &mut auto::Memory, secret: Option<[u8;
     }
 }
 
-async fn negotiate(agent: &mut Agent, memory: &mut auto::Memory) -> Flow<Ending> {
+async fn negotiate(agent: &mut Agent, memory: &mut Memory) -> Flow<Ending> {
     let survey = Survey::take(agent).await?;
     match agent.assignment.terms.settings.method {
-        Method::Auto => auto::negotiate(agent, &survey, memory).await,
-        Method::Paper => Ok(Ending::because(Reason::Unsupported)),
+        Method::Auto => auto::negotiate(agent, &survey, &mut memory.auto).await,
+        Method::Paper => paper::negotiate(agent, &survey, &mut memory.paper).await,
     }
 }
 

@@ -152,6 +152,25 @@ impl Program {
         unsafe { sys::Highs_changeRowBounds(self.handle, row as HighsInt, lower, upper) };
     }
 
+    /// Adds a non-negative variable with an entry for every row. None if HiGHS refuses it.
+    pub fn add_column(&mut self, cost: f64, entries: &[f64]) -> Option<()> {
+        assert_eq!(entries.len(), self.rows);
+        let (rows, factors): (Vec<HighsInt>, Vec<f64>) =
+            (0..).zip(entries.iter().copied()).filter(|entry| entry.1 != 0.0).unzip();
+        let count = rows.len() as HighsInt;
+        let status = unsafe {
+            sys::Highs_addCol(self.handle, cost, 0.0, f64::INFINITY, count, rows.as_ptr(), factors.as_ptr())
+        };
+        (status != sys::STATUS_ERROR).then(|| self.columns += 1)
+    }
+
+    /// The rows' dual values, after an LP was solved to optimality.
+    pub fn row_duals(&self) -> Vec<f64> {
+        let (mut duals, none) = (vec![0.0; self.rows], std::ptr::null_mut());
+        unsafe { sys::Highs_getSolution(self.handle, none, none, none, duals.as_mut_ptr()) };
+        duals
+    }
+
     /// Drops the basis, so that the next solve starts cold.
     pub fn forget(&mut self) {
         unsafe { sys::Highs_clearSolver(self.handle) };

@@ -6,12 +6,16 @@ mod formulation;
 mod halt;
 mod highs;
 mod local_set;
+mod master;
 mod milp;
 mod ordering;
+mod overrun;
 mod point;
 
 pub use elastic::Room;
 pub use halt::Halt;
 pub use local_set::{Dial, LocalSet};
+pub use master::{PenalisedLp, Relaxed};
 pub use milp::Effort;
+pub use overrun::LexMin;
 pub use point::{Answer, Point, dot};

@@ -37,6 +37,15 @@ pub struct LocalSet {
     halt: Halt,
 }
 
+/// What other problems over the same set are built from.
+pub(crate) struct Parts<'a> {
+    pub set: &'a Formulation,
+    pub costs: &'a [f64],
+    pub usage: &'a [Vec<(usize, f64)>],
+    pub diagram: Option<&'a Diagram>,
+    pub halt: &'a Halt,
+}
+
 impl LocalSet {
     pub fn new(agent: &AgentModel, halt: &Halt) -> Self {
         let set = Formulation::new(&agent.model);
@@ -65,6 +74,11 @@ impl LocalSet {
             reach: Vec::new(),
             halt: halt.clone(),
         }
+    }
+
+    pub(crate) fn parts(&self) -> Parts<'_> {
+        let Self { set, costs, usage, diagram, halt, .. } = self;
+        Parts { set, costs, usage, diagram: diagram.as_ref(), halt }
     }
 
     /// The points whose use of each resource lies in its range.

@@ -1,5 +1,6 @@
 //! What the methods stand on: reliable links, a spanning tree, and exact sums over it.
 
+mod consensus;
 mod link;
 mod mailbox;
 mod port;

@@ -61,6 +61,23 @@ impl Port {
         }
     }
 
+    /// Says whether the work from here on is quick. Before slow work the driver gets a turn, in
+    /// which it can move the agent to another thread.
+    pub async fn set_quick(&self, quick: bool) -> Flow {
+        poll_fn(|_| {
+            let mut mailbox = self.mailbox();
+            if mailbox.closed || mailbox.has_ended() {
+                return Poll::Ready(Err(Break::Closed));
+            }
+            if std::mem::replace(&mut mailbox.quick, quick) && !quick {
+                mailbox.paused = true;
+                return Poll::Pending;
+            }
+            Poll::Ready(Ok(()))
+        })
+        .await
+    }
+
     /// Hands the next message of each link to `take`, in the links' order.
     pub async fn gather(
         &self,

@@ -1,0 +1,31 @@
+//! When more rounds are not worth their time.
+
+use crate::agent::Agent;
+
+/// Progress narrows the gap, or without a plan the excess, to this share.
+const PROGRESS: f64 = 0.9;
+
+/// The gap and the excess at the last progress.
+pub(super) struct Stall([f64; 2]);
+
+impl Stall {
+    pub fn new(agent: &Agent) -> Self {
+        Self([agent.best_cost() - agent.best_bound(), agent.summary.least_excess.unwrap_or(f64::INFINITY)])
+    }
+
+    pub fn notes_progress(&mut self, agent: &Agent) -> bool {
+        let now = Self::new(agent);
+        let has_progressed = now.0.iter().zip(self.0).any(|(&now, before)| now < PROGRESS * before);
+        if has_progressed {
+            *self = now;
+        }
+        has_progressed
+    }
+}
+
+/// Steps shrink, so the wait grows with the round of the last progress. A round limit is taken as
+/// the wish to run that long.
+pub(super) fn has_stalled(agent: &Agent, progress_round: u64) -> bool {
+    let patience = if agent.summary.plan.is_some() { 300 } else { 5000 };
+    agent.assignment.terms.settings.rounds.is_none() && agent.summary.rounds >= 2 * progress_round + patience
+}
