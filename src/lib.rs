@@ -6,4 +6,4 @@
 mod runner;
 
 pub use haggle_negotiation::{Interrupt, Reason, Status, Summary};
-pub use runner::{Solution, SolveError, solve};
+pub use runner::{Solution, SolveError, WarmStarts, solve, solve_warm};

@@ -2,12 +2,13 @@
 
 mod worker;
 
+use std::collections::HashMap;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use haggle_model::Problem;
-use haggle_negotiation::{Assignment, Interrupt, Negotiator, Reason, Start, Summary};
+use haggle_negotiation::{Assignment, Interrupt, Negotiator, Reason, Start, Summary, WarmStart};
 
 use self::worker::{Post, Worker};
 
@@ -30,12 +31,28 @@ pub enum SolveError {
     AgentFailed,
 }
 
+/// What each agent keeps of its last run, by the agent's name.
+#[derive(Clone, Debug, Default)]
+pub struct WarmStarts(HashMap<String, WarmStart>);
+
 /// Solves `problem`, calling `on_progress` whenever the agents' shared view changes.
 ///
 /// The settings' time limit counts from this call. A request on `interrupt` ends the run with its
 /// best plan.
 pub fn solve(
     problem: Problem,
+    interrupt: &Interrupt,
+    on_progress: impl FnMut(&Summary),
+) -> Result<Solution, SolveError> {
+    solve_warm(problem, &mut WarmStarts::default(), interrupt, on_progress)
+}
+
+/// As [`solve`], but each agent starts from what it left in `warm`, as a daemon does in its next run.
+///
+/// Limits, models and members may have changed since.
+pub fn solve_warm(
+    problem: Problem,
+    warm: &mut WarmStarts,
     interrupt: &Interrupt,
     mut on_progress: impl FnMut(&Summary),
 ) -> Result<Solution, SolveError> {
@@ -52,7 +69,8 @@ pub fn solve(
     let post = Post::new(&network.graph, models.len(), cores);
     let mut shares: Vec<Vec<Negotiator>> = (0..post.workers()).map(|_| Vec::new()).collect();
     for (assignment, model) in Assignment::for_all(&network).into_iter().zip(models) {
-        let start = Start { interrupt: interrupt.clone(), ..Start::default() };
+        let warm = warm.0.remove(&network.agents[assignment.index]);
+        let start = Start { warm, interrupt: interrupt.clone(), ..Start::default() };
         shares[post.seat(assignment.index).0].push(Negotiator::new(assignment, model, start));
     }
 
@@ -90,5 +108,10 @@ pub fn solve(
             names.into_iter().zip(finished[worker][place].plan().into_iter().flat_map(|p| p.values.clone())),
         );
     }
-    Ok(Solution { summary: finished[post.seat(0).0][0].summary().clone(), values })
+    let summary = finished[post.seat(0).0][0].summary().clone();
+    // Each worker's agents are in the network's order.
+    let mut finished: Vec<_> = finished.into_iter().map(Vec::into_iter).collect();
+    let left_by = |(index, name)| Some((name, finished[post.seat(index).0].next()?.into_warm_start()));
+    warm.0 = network.agents.iter().cloned().enumerate().filter_map(left_by).collect();
+    Ok(Solution { summary, values })
 }
