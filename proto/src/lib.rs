@@ -1,1 +1,32 @@
+//! The `haggle.v1` gRPC services: their messages, their clients, and who is at the other end.
 
+mod address;
+mod certificates;
+mod client;
+mod frame;
+mod identity;
+mod state;
+mod summary;
+mod tls;
+mod transport;
+
+pub use address::{check_address, reachable_address};
+pub use certificates::{CertificateError, issue_certificates};
+pub use client::{AgentClient, ClientError, CoordinatorClient, StateWatch, check_health};
+pub use frame::{HELLO_HEADER, Malformed};
+pub use identity::Identity;
+pub use state::{AgentState, OwnPlan};
+pub use tls::Credentials;
+pub use transport::{Backoff, KEEPALIVE_INTERVAL, KEEPALIVE_TIMEOUT, MAX_MESSAGE_BYTES, connect, explain};
+
+/// Daemons with different versions refuse each other.
+pub const PROTOCOL_VERSION: u32 = 1;
+
+/// The messages and services, generated from the .proto files.
+#[allow(clippy::large_enum_variant)]
+pub mod v1 {
+    tonic::include_proto!("haggle.v1");
+
+    /// Their encoded `FileDescriptorSet`, for reflection.
+    pub const DESCRIPTORS: &[u8] = tonic::include_file_descriptor_set!("descriptors");
+}

@@ -7,6 +7,14 @@ mod settings;
 mod solve;
 mod source;
 mod split;
+mod agent;
+mod certs;
+mod coordinator;
+mod daemon;
+mod health;
+mod run;
+mod status;
+mod tls;
 
 use std::process::ExitCode;
 
@@ -20,6 +28,18 @@ pub enum Command {
     Check(check::Args),
     /// Write a seeded problem of any size
     Generate(generate::Args),
+    /// Introduce the agents of a network to each other, and number its runs
+    Coordinator(coordinator::Args),
+    /// Run one agent, with its private model
+    Agent(agent::Args),
+    /// Ask an agent about the run, or the coordinator who has registered
+    Status(status::Args),
+    /// Start the next run of a standing network
+    Run(run::Args),
+    /// Check that a daemon answers
+    Health(health::Args),
+    /// Make a network's authority and its parties' TLS certificates
+    Certs(certs::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
 }
@@ -31,6 +51,12 @@ impl Command {
             Self::Split(args) => split::run(args),
             Self::Check(args) => check::run(args),
             Self::Generate(args) => generate::run(args),
+            Self::Coordinator(args) => coordinator::run(args),
+            Self::Agent(args) => agent::run(args),
+            Self::Status(args) => status::run(args),
+            Self::Run(args) => run::run(args),
+            Self::Health(args) => health::run(args),
+            Self::Certs(args) => certs::run(args),
             Self::Completions(args) => completions::run(args),
         }
     }

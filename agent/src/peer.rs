@@ -1,0 +1,92 @@
+//! The `haggle.v1.Peer` service: who may open a stream.
+
+use std::{net::SocketAddr, sync::Arc, time::Duration};
+
+use haggle_daemon::refuse;
+use haggle_proto::{HELLO_HEADER, Identity, PROTOCOL_VERSION, reachable_address, v1};
+use prost::Message;
+use tokio::{sync::mpsc, time::timeout};
+use tokio_stream::{StreamExt, wrappers::ReceiverStream};
+use tonic::{Request, Response, Status, Streaming, codegen::BoxStream};
+
+use crate::{Agent, board::Board, links::OUTBOX_FRAMES, run::Run};
+
+/// A neighbour may hear of a run a moment before this agent does. Holding its call saves a backoff.
+const WAIT_FOR_RUN: Duration = Duration::from_secs(5);
+
+pub struct Door(pub Arc<Agent>);
+
+impl Door {
+    /// The checks that need no run.
+    fn read_hello<T>(&self, request: &Request<T>) -> Result<v1::Hello, Status> {
+        let header = request.metadata().get_bin(HELLO_HEADER).and_then(|header| header.to_bytes().ok());
+        let hello = header.and_then(|bytes| v1::Hello::decode(bytes).ok()).ok_or_else(|| {
+            Status::invalid_argument(format!("the {HELLO_HEADER} header is missing or unreadable"))
+        })?;
+        let v1::Hello { protocol, caller, callee, .. } = &hello;
+        if let Some(holder) =
+            Identity::of_caller(request)?.filter(|id| *id != Identity::Agent(caller.clone()))
+        {
+            return Err(Status::permission_denied(format!("{holder} may not speak as agent {caller:?}")));
+        }
+        if *protocol != PROTOCOL_VERSION {
+            return Err(Status::failed_precondition(format!(
+                "agent {caller:?} speaks protocol version {protocol}, not {PROTOCOL_VERSION}; upgrade the older one"
+            )));
+        }
+        if *callee != self.0.name {
+            return Err(Status::not_found(format!("this is agent {:?}, not {callee:?}", self.0.name)));
+        }
+        Ok(hello)
+    }
+
+    /// The run and link that the caller belongs to.
+    async fn place(
+        &self,
+        hello: &v1::Hello,
+        source: Option<SocketAddr>,
+    ) -> Result<(Arc<Run>, usize), Status> {
+        let v1::Hello { network, caller, .. } = hello;
+        let can_judge = |board: &Board| {
+            board.run.as_ref().is_some_and(|run| run.wire.number >= hello.run || run.wire.network != *network)
+        };
+        let _ = timeout(WAIT_FOR_RUN, self.0.board.subscribe().wait_for(can_judge)).await;
+        let run = self.0.board.borrow().run.clone();
+        let run = run.ok_or_else(|| Status::unavailable("this agent has no run yet"))?;
+        if run.wire.network != *network {
+            let denial = format!("agent {caller:?} belongs to another network, {network:?}");
+            return Err(Status::failed_precondition(denial));
+        }
+        if (hello.run, hello.run_id) != (run.wire.number, run.wire.id) {
+            let denial =
+                format!("agent {caller:?} is in another run ({}, not {})", hello.run, run.wire.number);
+            return Err(Status::unavailable(denial));
+        }
+        let link = run.links.all.iter().position(|link| link.name == *caller);
+        let link =
+            link.ok_or_else(|| Status::permission_denied(format!("agent {caller:?} is not a neighbour")))?;
+        let address = reachable_address(&hello.address, source).map_err(Status::invalid_argument)?;
+        run.links.locate(&self.0, |name| (name == caller).then_some(&address));
+        Ok((run, link))
+    }
+}
+
+#[tonic::async_trait]
+impl v1::peer_server::Peer for Door {
+    type ExchangeStream = BoxStream<v1::Frame>;
+
+    async fn exchange(
+        &self,
+        request: Request<Streaming<v1::Frame>>,
+    ) -> Result<Response<Self::ExchangeStream>, Status> {
+        let source = request.remote_addr();
+        let refused = |status| refuse("a peer stream", source, status);
+        let hello = self.read_hello(&request).map_err(refused)?;
+        let (run, link) = self.place(&hello, source).await.map_err(refused)?;
+        let (outbox, outgoing) = mpsc::channel(OUTBOX_FRAMES);
+        if !run.links.attach(link, false, request.into_inner(), outbox) {
+            return Err(Status::already_exists("the link has a stream already, or is no longer in use"));
+        }
+        Ok(Response::new(Box::pin(ReceiverStream::new(outgoing).map(Ok))))
+    }
+}

@@ -1,0 +1,173 @@
+//! Which run is the current one, and what the next is called.
+
+use std::path::{Path, PathBuf};
+
+use haggle_daemon::{DaemonError, DataFolder, digest, random};
+use haggle_model::{InputError, Network};
+use haggle_proto::v1;
+use prost::Message;
+use tonic::Status;
+
+use crate::run::Run;
+
+const STATE: &str = "state";
+/// JSON readers hold numbers up to here exactly.
+const LAST_NUMBER: u64 = 1 << 53;
+
+#[derive(Message)]
+struct Stored {
+    #[prost(message, required, tag = 1)]
+    run: v1::Run,
+    #[prost(bool, tag = 2)]
+    ordered: bool,
+}
+
+pub struct Ledger {
+    pub file: PathBuf,
+    folder: Option<DataFolder>,
+    current: Run,
+    /// An operator ordered the current run. Otherwise it is a guess, which agents that know better correct.
+    ordered: bool,
+    /// An agent may have been given the current run.
+    announced: bool,
+    /// The highest number that any agent has reported.
+    highest: u64,
+    first_digest: u64,
+}
+
+/// The terms in the coordinator's own file, as the network's first run.
+pub fn read_file(file: &Path) -> Result<v1::Run, InputError> {
+    let network = Network::read(file)?;
+    let network_toml = network.to_toml();
+    // Not random: a restarted coordinator arrives at the same first run.
+    let id = digest(network_toml.as_bytes());
+    Ok(v1::Run { network: network.name, number: 1, id, network_toml, file_digest: id })
+}
+
+impl Ledger {
+    pub fn open(file: PathBuf, data_dir: Option<&Path>) -> Result<Self, DaemonError> {
+        let current = read_file(&file).and_then(Run::parse).map_err(|e| DaemonError::Input(e.to_string()))?;
+        let first_digest = current.wire.file_digest;
+        let folder = data_dir.map(|path| DataFolder::open(path, "coordinator", true)).transpose()?;
+        let stored = folder.as_ref().map(|folder| load(folder, &current)).transpose()?.flatten();
+        let mut ledger =
+            Self { file, folder, current, ordered: false, announced: false, highest: 0, first_digest };
+        match stored {
+            Some((run, ordered)) => {
+                (ledger.current, ledger.ordered, ledger.announced) = (run, ordered, true);
+                ledger.report_recovery("the data folder");
+            }
+            None => ledger.store(&ledger.current.wire, false)?,
+        }
+        Ok(ledger)
+    }
+
+    pub fn current(&self) -> &Run {
+        &self.current
+    }
+
+    /// Takes account of the last run that a registering agent took.
+    pub fn reconcile(&mut self, agent: &str, claim: Option<v1::Run>) -> Result<(), Status> {
+        if let Some(claim) = claim.filter(|claim| claim.id != self.current.wire.id) {
+            self.weigh(agent, claim)?;
+        }
+        self.announced |= self.current.has(agent);
+        Ok(())
+    }
+
+    fn weigh(&mut self, agent: &str, claim: v1::Run) -> Result<(), Status> {
+        let claim = Run::parse(claim)
+            .ok()
+            .filter(|claim| claim.has(agent) && claim.wire.number < LAST_NUMBER)
+            .ok_or_else(|| Status::invalid_argument("the run that it reports is not a valid one"))?;
+        let (theirs, ours) = (claim.wire.number, self.current.wire.number);
+        let untouched = !self.ordered && !self.announced;
+        let renamed = untouched && claim.network.name == self.current.network.name;
+        if claim.wire.network != self.current.wire.network && !renamed {
+            return Err(Status::failed_precondition(format!(
+                "the data folder of agent {agent:?} belongs to network {:?}, and this coordinator to {:?}; \
+                 check --coordinator and --data-dir",
+                claim.wire.network, self.current.wire.network
+            )));
+        }
+        self.highest = self.highest.max(theirs);
+        if (theirs > ours && !self.ordered) || (theirs == ours && untouched) {
+            self.set(claim, false)?;
+            self.report_recovery(&format!("agent {agent:?}"));
+        } else if theirs >= ours && self.current.has(agent) {
+            tracing::warn!(
+                agent,
+                run = theirs,
+                "an agent has used this run's number; starting again with a new one"
+            );
+            let run = self.draft(self.current.wire.network_toml.clone(), self.current.wire.file_digest)?;
+            self.set(run, self.ordered)?;
+        }
+        Ok(())
+    }
+
+    /// The run that an operator's order stands for. `file` is what the coordinator's file holds now.
+    pub fn propose(&self, given: Option<String>, file: Result<v1::Run, InputError>) -> Result<Run, Status> {
+        let current = &self.current.wire;
+        match (given, file) {
+            (Some(terms), file) => {
+                self.draft(terms, file.map_or(current.file_digest, |file| file.file_digest))
+            }
+            (None, Ok(file)) if file.file_digest != current.file_digest => {
+                self.draft(file.network_toml, file.file_digest)
+            }
+            (None, Err(error)) if self.file.exists() => {
+                Err(Status::invalid_argument(format!("the coordinator's file is unusable: {error}")))
+            }
+            (None, _) => self.draft(current.network_toml.clone(), current.file_digest),
+        }
+    }
+
+    /// Makes a proposed run the current one.
+    pub fn order(&mut self, mut run: Run) -> Result<(), Status> {
+        // An agent may have reported a later run since the proposal.
+        run.wire.number = self.next_number();
+        run.wire.network = self.current.wire.network.clone();
+        self.set(run, true)
+    }
+
+    fn next_number(&self) -> u64 {
+        self.highest.max(self.current.wire.number) + 1
+    }
+
+    fn draft(&self, network_toml: String, file_digest: u64) -> Result<Run, Status> {
+        let id = u64::from_le_bytes(random().map_err(|error| Status::internal(error.to_string()))?);
+        let network = self.current.wire.network.clone();
+        Run::parse(v1::Run { network, number: self.next_number(), id, network_toml, file_digest })
+            .map_err(|error| Status::invalid_argument(error.to_string()))
+    }
+
+    fn set(&mut self, run: Run, ordered: bool) -> Result<(), Status> {
+        self.store(&run.wire, ordered).map_err(|error| Status::resource_exhausted(error.to_string()))?;
+        (self.current, self.ordered) = (run, ordered);
+        Ok(())
+    }
+
+    fn store(&self, run: &v1::Run, ordered: bool) -> Result<(), DaemonError> {
+        let Some(folder) = &self.folder else { return Ok(()) };
+        folder.write(STATE, &Stored { run: run.clone(), ordered }.encode_to_vec())
+    }
+
+    fn report_recovery(&self, from: &str) {
+        tracing::info!(run = self.current.wire.number, from, "recovered the current run");
+        if self.current.wire.file_digest != self.first_digest {
+            let file = self.file.display();
+            tracing::warn!(%file, "the network file has changed since this run began; `haggle run` applies it");
+        }
+    }
+}
+
+fn load(folder: &DataFolder, in_file: &Run) -> Result<Option<(Run, bool)>, DaemonError> {
+    let Some(bytes) = folder.read(STATE)? else { return Ok(None) };
+    let stored = Stored::decode(&bytes[..]).map_err(|error| folder.damaged(STATE, error))?;
+    let run = Run::parse(stored.run).map_err(|error| folder.damaged(STATE, error))?;
+    if ![&run.wire.network, &run.network.name].contains(&&in_file.network.name) {
+        return Err(folder.foreign(format_args!("network {:?}", run.wire.network)));
+    }
+    Ok(Some((run, stored.ordered)))
+}

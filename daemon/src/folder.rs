@@ -1,0 +1,168 @@
+//! A folder of files that survive a crash whole or not at all.
+//!
+//! Each file is the line `haggle KIND VERSION CRC32`, then its content.
+
+use std::{
+    fmt::Display,
+    fs::{self, File, OpenOptions, TryLockError},
+    io::{self, Write},
+    os::unix::fs::OpenOptionsExt,
+    path::{Path, PathBuf},
+    thread,
+    time::Duration,
+};
+
+use crate::DaemonError;
+
+const FORMAT_VERSION: u32 = 1;
+
+/// A killed daemon holds its lock until the kernel has taken it down, so its successor tries for a moment.
+const LOCK_TRIES: u32 = 20;
+const LOCK_PAUSE: Duration = Duration::from_millis(50);
+
+/// Tells changed content from unchanged. It is no defence against forgery.
+pub fn digest(bytes: &[u8]) -> u64 {
+    (bytes.len() as u64) << 32 | u64::from(crc32fast::hash(bytes))
+}
+
+/// A daemon's data folder, locked for as long as this value lives.
+#[derive(Debug)]
+pub struct DataFolder {
+    path: PathBuf,
+    kind: &'static str,
+    fsync: bool,
+    _lock: File,
+}
+
+impl DataFolder {
+    /// Creates the folder if need be. `kind` is the sort of daemon that it belongs to.
+    pub fn open(path: &Path, kind: &'static str, fsync: bool) -> Result<Self, DaemonError> {
+        let shown = path.display();
+        let unusable = |error: io::Error| {
+            let advice = "give --data-dir a folder that this user can write to";
+            DaemonError::Input(format!("cannot use the data folder {shown}: {error}; {advice}"))
+        };
+        let lock = fs::create_dir_all(path).and_then(|()| create(&path.join("lock"))).map_err(unusable)?;
+        for _ in 0..LOCK_TRIES {
+            match lock.try_lock() {
+                Ok(()) => return Ok(Self { path: path.to_owned(), kind, fsync, _lock: lock }),
+                Err(TryLockError::WouldBlock) => thread::sleep(LOCK_PAUSE),
+                Err(TryLockError::Error(error)) => return Err(unusable(error)),
+            }
+        }
+        Err(DaemonError::Input(format!(
+            "the data folder {shown} is in use by another daemon; stop that one, or give each its own --data-dir"
+        )))
+    }
+
+    /// A file's checked content, or none if there is no such file.
+    pub fn read(&self, name: &str) -> Result<Option<Vec<u8>>, DaemonError> {
+        let path = self.path.join(name);
+        let mut bytes = match fs::read(&path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+            Err(error) => return Err(DaemonError::Input(format!("cannot read {}: {error}", path.display()))),
+            Ok(bytes) => bytes,
+        };
+        let content = bytes.split_off(bytes.iter().position(|&byte| byte == b'\n').map_or(0, |end| end + 1));
+        let header = String::from_utf8_lossy(&bytes);
+        match header.split_whitespace().collect::<Vec<_>>()[..] {
+            ["haggle", _, version, ..] if version.parse().is_ok_and(|v: u32| v > FORMAT_VERSION) => {
+                Err(DaemonError::Input(format!(
+                    "{} has format version {version}, and this haggle reads up to {FORMAT_VERSION}; upgrade haggle",
+                    path.display()
+                )))
+            }
+            ["haggle", kind @ ("agent" | "coordinator"), ..] if kind != self.kind => {
+                Err(self.foreign(format_args!("another kind of daemon ({kind})")))
+            }
+            _ if header == self.header(&content) => Ok(Some(content)),
+            _ => Err(self.damaged(name, "it does not match its checksum")),
+        }
+    }
+
+    /// Replaces a file, and returns once that is on disk.
+    pub fn write(&self, name: &str, content: &[u8]) -> Result<(), DaemonError> {
+        self.replace(name, content, self.fsync)
+    }
+
+    /// Replaces a file whose loss to a power cut does no harm, without waiting for the disk.
+    pub fn write_hint(&self, name: &str, content: &[u8]) -> Result<(), DaemonError> {
+        self.replace(name, content, false)
+    }
+
+    /// Removes a file that nothing refers to any more. If that fails, it only takes up room.
+    pub fn discard(&self, name: &str) {
+        let _ = fs::remove_file(self.path.join(name));
+    }
+
+    /// The names of the files in the folder.
+    pub fn names(&self) -> Vec<String> {
+        let entries = fs::read_dir(&self.path).into_iter().flatten().flatten();
+        entries.filter_map(|entry| entry.file_name().into_string().ok()).collect()
+    }
+
+    pub fn damaged(&self, name: &str, cause: impl Display) -> DaemonError {
+        DaemonError::Input(format!(
+            "{} is damaged: {cause}. Restore the data folder from a backup, or move it away to start afresh",
+            self.path.join(name).display()
+        ))
+    }
+
+    pub fn foreign(&self, owner: impl Display) -> DaemonError {
+        DaemonError::Input(format!(
+            "the data folder {} belongs to {owner}; give this daemon a --data-dir of its own",
+            self.path.display()
+        ))
+    }
+
+    fn header(&self, content: &[u8]) -> String {
+        format!("haggle {} {FORMAT_VERSION} {:08x}\n", self.kind, crc32fast::hash(content))
+    }
+
+    fn replace(&self, name: &str, content: &[u8], fsync: bool) -> Result<(), DaemonError> {
+        let (path, draft) = (self.path.join(name), self.path.join(format!("{name}.new")));
+        let sync = |file: File| if fsync { file.sync_all() } else { Ok(()) };
+        let write = || {
+            let mut file = create(&draft)?;
+            file.write_all(&[self.header(content).as_bytes(), content].concat())?;
+            sync(file)?;
+            fs::rename(&draft, &path)?;
+            sync(File::open(&self.path)?)
+        };
+        write().map_err(|error: io::Error| {
+            let _ = fs::remove_file(&draft);
+            DaemonError::Failure(format!(
+                "cannot write {}: {error}. What was stored before is intact; make room in the data folder \
+                 or mend its permissions, and start again",
+                path.display()
+            ))
+        })
+    }
+}
+
+/// Only its user may read a file: it can hold a model or a plan.
+fn create(path: &Path) -> io::Result<File> {
+    OpenOptions::new().write(true).create(true).truncate(true).mode(0o600).open(path)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_truncation_and_flipped_bit_is_noticed() {
+        let temp = tempfile::tempdir().unwrap();
+        let folder = DataFolder::open(temp.path(), "agent", false).unwrap();
+        folder.write("state", b"two\nlines").unwrap();
+        assert_eq!(folder.read("state").unwrap().unwrap(), b"two\nlines");
+        let whole = fs::read(temp.path().join("state")).unwrap();
+        for at in 0..whole.len() {
+            let flipped =
+                (0..8).map(|bit| [&whole[..at], &[whole[at] ^ 1 << bit], &whole[at + 1..]].concat());
+            for damaged in flipped.chain([whole[..at].to_vec()]) {
+                fs::write(temp.path().join("state"), &damaged).unwrap();
+                assert!(folder.read("state").is_err(), "{damaged:?}");
+            }
+        }
+    }
+}

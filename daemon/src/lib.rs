@@ -1,0 +1,41 @@
+//! What the agent and coordinator daemons share: their sockets, data folder, metrics and life cycle.
+
+mod folder;
+mod lifecycle;
+mod metrics;
+mod server;
+
+pub use folder::{DataFolder, digest};
+pub use lifecycle::Lifecycle;
+pub use metrics::Metric;
+pub use server::{Server, ServerOptions, refuse};
+
+/// Why a daemon cannot start or go on.
+#[derive(Debug, thiserror::Error)]
+pub enum DaemonError {
+    /// A flag, file or folder is wrong, and starting again would not help.
+    #[error("{0}")]
+    Input(String),
+    #[error("{0}")]
+    Failure(String),
+}
+
+/// Random bytes from the operating system.
+pub fn random<const N: usize>() -> Result<[u8; N], DaemonError> {
+    use rand::TryRngCore;
+    let mut bytes = [0; N];
+    rand::rngs::OsRng
+        .try_fill_bytes(&mut bytes)
+        .map_err(|error| DaemonError::Failure(format!("the system gave no random numbers: {error}")))?;
+    Ok(bytes)
+}
+
+/// Does slow work off the runtime's one thread, which must stay free to answer pings.
+pub async fn in_background<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
+    match tokio::task::spawn_blocking(work).await.map_err(tokio::task::JoinError::try_into_panic) {
+        Ok(result) => result,
+        Err(Ok(panic)) => std::panic::resume_unwind(panic),
+        // The runtime is shutting down, and drops this future next.
+        Err(Err(_)) => std::future::pending().await,
+    }
+}

@@ -1,0 +1,167 @@
+//! Clients of the two daemons.
+
+use std::{error::Error, time::Duration};
+
+use tonic::{Code, Response, Status, Streaming, transport::Channel};
+use tonic_health::pb::{
+    HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient,
+};
+
+use crate::{AgentState, Credentials, Identity, MAX_MESSAGE_BYTES, OwnPlan, connect, explain, v1};
+
+/// A call that was refused or got no answer.
+#[derive(Debug, thiserror::Error)]
+#[error("{message}")]
+pub struct ClientError {
+    code: Code,
+    message: String,
+}
+
+impl ClientError {
+    /// The daemon's code, or `Unavailable` if it gave no answer.
+    pub fn code(&self) -> Code {
+        self.code
+    }
+}
+
+/// The daemon that a client talks to, for its errors.
+#[derive(Clone, Debug)]
+struct Remote {
+    address: String,
+    tls: bool,
+}
+
+impl Remote {
+    async fn open(
+        address: &str,
+        tls: Option<&Credentials>,
+        expected: Option<Identity>,
+    ) -> Result<(Self, Channel), ClientError> {
+        let remote = Self { address: address.to_owned(), tls: tls.is_some() };
+        let channel = connect(address, tls, expected).await.map_err(|status| remote.error(&status))?;
+        Ok((remote, channel))
+    }
+
+    fn answer<T>(&self, result: Result<Response<T>, Status>) -> Result<T, ClientError> {
+        result.map(Response::into_inner).map_err(|status| self.error(&status))
+    }
+
+    fn error(&self, status: &Status) -> ClientError {
+        let (address, cause) = (&self.address, explain(status));
+        if status.source().is_some() || status.code() == Code::Unavailable {
+            let hint = if self.tls {
+                "with TLS from the same authority"
+            } else {
+                "and give --tls-dir if it uses TLS"
+            };
+            let message =
+                format!("no answer from {address}: {cause}. Check that the daemon runs there, {hint}");
+            return ClientError { code: Code::Unavailable, message };
+        }
+        let message = match status.code() {
+            Code::Unimplemented => format!("{address} is another kind of server; check the address"),
+            _ => format!("{address}: {cause}"),
+        };
+        ClientError { code: status.code(), message }
+    }
+
+    fn state(&self, wire: v1::AgentState) -> Result<AgentState, ClientError> {
+        wire.try_into().map_err(|cause| self.error(&Status::data_loss(format!("unusable state: {cause}"))))
+    }
+}
+
+/// Inspects and steers one agent.
+#[derive(Clone, Debug)]
+pub struct AgentClient {
+    remote: Remote,
+    client: v1::agent_client::AgentClient<Channel>,
+}
+
+impl AgentClient {
+    pub async fn connect(address: &str, tls: Option<&Credentials>) -> Result<Self, ClientError> {
+        let (remote, channel) = Remote::open(address, tls, None).await?;
+        let client = v1::agent_client::AgentClient::new(channel).max_decoding_message_size(usize::MAX);
+        Ok(Self { remote, client })
+    }
+
+    pub async fn state(&self) -> Result<AgentState, ClientError> {
+        self.remote.state(self.remote.answer(self.client.clone().get_state(v1::GetStateRequest {}).await)?)
+    }
+
+    /// The state now, then its changes at most once per `interval`; a run's start and end come at once.
+    pub async fn watch(&self, interval: Duration) -> Result<StateWatch, ClientError> {
+        let interval_ms = interval.as_millis().clamp(1, u32::MAX.into()) as u32;
+        let states = self.client.clone().watch_state(v1::WatchStateRequest { interval_ms }).await;
+        Ok(StateWatch { remote: self.remote.clone(), states: self.remote.answer(states)? })
+    }
+
+    /// The agent's part of the last agreed plan, which may be an earlier run's.
+    pub async fn plan(&self) -> Result<Option<OwnPlan>, ClientError> {
+        match self.client.clone().get_plan(v1::GetPlanRequest {}).await {
+            Err(status) if status.code() == Code::NotFound => Ok(None),
+            result => Ok(Some(self.remote.answer(result)?.into())),
+        }
+    }
+
+    /// Sets the model of later runs. The file name gives its format.
+    pub async fn replace_model(&self, file_name: &str, content: Vec<u8>) -> Result<(), ClientError> {
+        let request = v1::ReplaceModelRequest { file_name: file_name.to_owned(), content };
+        self.remote.answer(self.client.clone().replace_model(request).await).map(drop)
+    }
+
+    /// Ends the current run with its best plan.
+    pub async fn stop(&self) -> Result<(), ClientError> {
+        self.remote.answer(self.client.clone().stop_run(v1::StopRunRequest {}).await).map(drop)
+    }
+}
+
+/// An agent's states as they change.
+#[derive(Debug)]
+pub struct StateWatch {
+    remote: Remote,
+    states: Streaming<v1::AgentState>,
+}
+
+impl StateWatch {
+    /// Waits for the next state. Safe to cancel.
+    pub async fn next(&mut self) -> Result<AgentState, ClientError> {
+        match self.states.message().await {
+            Ok(Some(state)) => self.remote.state(state),
+            Ok(None) => Err(self.remote.error(&Status::unavailable("the agent has stopped"))),
+            Err(status) => Err(self.remote.error(&status)),
+        }
+    }
+}
+
+/// Asks the coordinator who is there, and starts runs.
+#[derive(Clone, Debug)]
+pub struct CoordinatorClient {
+    remote: Remote,
+    client: v1::coordinator_client::CoordinatorClient<Channel>,
+}
+
+impl CoordinatorClient {
+    pub async fn connect(address: &str, tls: Option<&Credentials>) -> Result<Self, ClientError> {
+        let (remote, channel) = Remote::open(address, tls, Some(Identity::Coordinator)).await?;
+        let client = v1::coordinator_client::CoordinatorClient::new(channel);
+        Ok(Self { remote, client: client.max_decoding_message_size(MAX_MESSAGE_BYTES) })
+    }
+
+    pub async fn roster(&self) -> Result<v1::Roster, ClientError> {
+        self.remote.answer(self.client.clone().get_roster(v1::GetRosterRequest {}).await)
+    }
+
+    /// Starts the next run, on new terms if the text of a network.toml is given.
+    pub async fn start_run(&self, network_toml: Option<String>) -> Result<v1::StartRunResponse, ClientError> {
+        self.remote.answer(self.client.clone().start_run(v1::StartRunRequest { network_toml }).await)
+    }
+}
+
+/// Succeeds if the daemon at `address` says that it serves.
+pub async fn check_health(address: &str, tls: Option<&Credentials>) -> Result<(), ClientError> {
+    let (remote, channel) = Remote::open(address, tls, None).await?;
+    match remote.answer(HealthClient::new(channel).check(HealthCheckRequest::default()).await)?.status() {
+        ServingStatus::Serving => Ok(()),
+        _ => Err(remote.error(&Status::failed_precondition("it is not serving; read its log"))),
+    }
+}

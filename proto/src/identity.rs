@@ -1,0 +1,76 @@
+//! Who a certificate says that its holder is.
+
+use std::fmt;
+
+use tonic::{Request, Status};
+use x509_parser::prelude::{FromDer, GeneralName, X509Certificate};
+
+/// A party of a network.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Identity {
+    Coordinator,
+    Operator,
+    /// The agent of this name, or its owner.
+    Agent(String),
+}
+
+const AGENT_UNIT: &str = "haggle-agent";
+const COORDINATOR_UNIT: &str = "haggle-coordinator";
+const OPERATOR_UNIT: &str = "haggle-operator";
+
+impl Identity {
+    /// Who made a call; none if the daemon runs without TLS, where nobody can be told apart.
+    pub fn of_caller<T>(request: &Request<T>) -> Result<Option<Self>, Status> {
+        let Some(chain) = request.peer_certs() else { return Ok(None) };
+        match chain.first().and_then(|certificate| Self::in_certificate(certificate)) {
+            Some(identity) => Ok(Some(identity)),
+            None => Err(Status::unauthenticated("the certificate has no name; give it a common name")),
+        }
+    }
+
+    /// The name is the common name, or else the first DNS name. The role is in the organisational unit;
+    /// without one there, the names `coordinator` and `operator` have those roles.
+    pub(crate) fn in_certificate(der: &[u8]) -> Option<Self> {
+        let (_, certificate) = X509Certificate::from_der(der).ok()?;
+        let subject = certificate.subject();
+        let name = match subject.iter_common_name().next() {
+            Some(name) => name.as_str().ok()?,
+            None => {
+                let names = &certificate.subject_alternative_name().ok()??.value.general_names;
+                names.iter().find_map(|name| match name {
+                    GeneralName::DNSName(name) => Some(*name),
+                    _ => None,
+                })?
+            }
+        };
+        let unit = subject
+            .iter_organizational_unit()
+            .filter_map(|unit| unit.as_str().ok())
+            .find(|unit| [AGENT_UNIT, COORDINATOR_UNIT, OPERATOR_UNIT].contains(unit));
+        Some(match (unit, name) {
+            (Some(COORDINATOR_UNIT), _) | (None, "coordinator") => Self::Coordinator,
+            (Some(OPERATOR_UNIT), _) | (None, "operator") => Self::Operator,
+            _ => Self::Agent(name.to_owned()),
+        })
+    }
+
+    /// The organisational unit and common name that stand for this party.
+    pub(crate) fn subject(&self) -> (&str, &str) {
+        match self {
+            Self::Coordinator => (COORDINATOR_UNIT, "coordinator"),
+            Self::Operator => (OPERATOR_UNIT, "operator"),
+            Self::Agent(name) => (AGENT_UNIT, name),
+        }
+    }
+}
+
+impl fmt::Display for Identity {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Coordinator => write!(out, "the coordinator"),
+            Self::Operator => write!(out, "the operator"),
+            Self::Agent(name) => write!(out, "agent {name:?}"),
+        }
+    }
+}

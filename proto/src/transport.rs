@@ -1,0 +1,81 @@
+//! Connections, and the pace at which they are tried again.
+
+use std::{
+    error::Error,
+    hash::{BuildHasher, RandomState},
+    time::Duration,
+};
+
+use tonic::{
+    Status,
+    transport::{Channel, Endpoint},
+};
+
+use crate::{Credentials, Identity, check_address};
+
+/// A silent connection is pinged this often, which is how a frozen or cut-off party is noticed.
+pub const KEEPALIVE_INTERVAL: Duration = Duration::from_secs(2);
+/// Long enough for a machine that is merely overloaded to answer.
+pub const KEEPALIVE_TIMEOUT: Duration = Duration::from_secs(8);
+/// The largest network, model or plan that a call may carry.
+pub const MAX_MESSAGE_BYTES: usize = 64 << 20;
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// Opens a connection. Under TLS the other end must be `expected`, or any daemon of the authority if none.
+pub async fn connect(
+    address: &str,
+    tls: Option<&Credentials>,
+    expected: Option<Identity>,
+) -> Result<Channel, Status> {
+    check_address(address).map_err(Status::invalid_argument)?;
+    let unreachable = |error: tonic::transport::Error| Status::unavailable(root_cause(&error));
+    let scheme = if tls.is_some() { "https" } else { "http" };
+    let mut endpoint = Endpoint::from_shared(format!("{scheme}://{address}"))
+        .map_err(unreachable)?
+        .tcp_nodelay(true)
+        .connect_timeout(CONNECT_TIMEOUT)
+        .http2_keep_alive_interval(KEEPALIVE_INTERVAL)
+        .keep_alive_timeout(KEEPALIVE_TIMEOUT)
+        .keep_alive_while_idle(true);
+    if let Some(tls) = tls {
+        endpoint = tls.secure(endpoint, expected, KEEPALIVE_TIMEOUT).map_err(unreachable)?;
+    }
+    endpoint.connect().await.map_err(unreachable)
+}
+
+/// What the other end said, or else what broke.
+pub fn explain(status: &Status) -> String {
+    status.source().map_or_else(|| status.message().to_owned(), root_cause)
+}
+
+fn root_cause(mut error: &(dyn Error + 'static)) -> String {
+    while let Some(source) = error.source() {
+        error = source;
+    }
+    error.to_string()
+}
+
+/// Pauses that double from 10 ms to 2 s.
+#[derive(Debug, Default)]
+pub struct Backoff {
+    failures: u32,
+}
+
+impl Backoff {
+    pub const LONGEST: Duration = Duration::from_secs(2);
+
+    /// The next pause, shortened at random so that agents that failed together do not retry together.
+    pub fn pause(&mut self) -> Duration {
+        let full = Duration::from_millis(10 << self.failures.min(8)).min(Self::LONGEST);
+        self.failures = self.failures.saturating_add(1);
+        full * (50 + (RandomState::new().hash_one(()) % 51) as u32) / 100
+    }
+
+    /// Starts again from the shortest pause, unless the connection broke at once and would do so again.
+    pub fn connection_lasted(&mut self, time: Duration) {
+        if time > Duration::from_secs(1) {
+            self.failures = 0;
+        }
+    }
+}
