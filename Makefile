@@ -11,7 +11,7 @@ build: build-tools
 	$(CARGO) build --release --locked
 
 demo: build
-	"$(HAGGLE)" solve examples/fleet.lp --processes --gap 0.005 --report "$(TARGET)/fleet.html"
+	"$(HAGGLE)" solve examples/fleet.lp --processes --gap 0.01 --report "$(TARGET)/fleet.html"
 	@echo; echo "The report is in $(TARGET)/fleet.html"
 
 test: build-tools test-tools

@@ -12,8 +12,8 @@ use crate::output::format::{count, plain};
 
 const MOST_DRAWN: usize = 200;
 const MOST_NAMED: usize = 40;
-const SIZE: (u32, u32) = (600, 440);
-const RADIUS: f64 = 195.0;
+const SIZE: (u32, u32) = (600, 410);
+const RADIUS: f64 = 185.0;
 
 /// An agent as a breadth-first walk from the first agent finds it.
 struct Visit {
@@ -34,7 +34,7 @@ pub fn figure(network: &Network) -> anyhow::Result<Markup> {
         return Ok(html! { p { "There is one agent, so there are no links." } });
     }
     let visits = walk(network);
-    let places = if agents <= MOST_DRAWN { circle(network) } else { rings(&visits[..MOST_DRAWN]) };
+    let places = if agents <= MOST_DRAWN { circle(network) } else { rings(&visits) };
     let degrees = || (0..agents).map(|agent| network.graph.neighbours(agent).len());
     let (fewest, most) = (degrees().min().unwrap_or(0), degrees().max().unwrap_or(0));
     let first = &network.agents[0];
@@ -47,7 +47,7 @@ pub fn figure(network: &Network) -> anyhow::Result<Markup> {
             figcaption {
                 (count(agents as u64, "agent")) " and " (count(degrees().sum::<usize>() as u64 / 2, "link"))
                 "; each has " @if fewest < most { (fewest) " to " } (count(most as u64, "neighbour")) ". "
-                @if agents > MOST_DRAWN { "The " (MOST_DRAWN) " nearest to " (plain(first)) " are drawn, with it" }
+                @if agents > MOST_DRAWN { "The " (places.len() - 1) " nearest to " (plain(first)) " are drawn, with it" }
                 @else { (plain(first)) " is" }
                 " in orange."
             }
@@ -69,57 +69,58 @@ fn walk(network: &Network) -> Vec<Visit> {
     visits
 }
 
+/// Named agents are spaced evenly in height, so that their names never collide.
 fn circle(network: &Network) -> Vec<Place> {
     let agents = network.agents.len();
-    (0..agents).map(|agent| Place { agent, turn: agent as f64 / agents as f64, radius: 1.0 }).collect()
+    let place = |agent: usize| {
+        let turn = (agent as f64 + 0.5) / agents as f64;
+        let from_top = ((4.0 * turn - 2.0).abs() - 1.0).acos() / TAU;
+        let turn = if agents > MOST_NAMED { turn } else { from_top.copysign(0.5 - turn) };
+        Place { agent, turn, radius: 1.0 }
+    };
+    (0..agents).map(place).collect()
 }
 
 /// One ring for each distance. The walk's order keeps agents near the one that led to them.
 fn rings(visits: &[Visit]) -> Vec<Place> {
-    let farthest = visits.last().map_or(1, |visit| visit.distance) as f64;
-    let rings = visits.chunk_by(|a, b| a.distance == b.distance).flat_map(|ring| {
+    // Whole rings only, unless the first is too large.
+    let farthest = visits[MOST_DRAWN].distance.saturating_sub(1).max(1);
+    let rings = visits[..MOST_DRAWN].chunk_by(|a, b| a.distance == b.distance).take(farthest + 1);
+    let places = rings.flat_map(|ring| {
         ring.iter().enumerate().map(move |(position, visit)| Place {
             agent: visit.agent,
             turn: (position as f64 + 0.5) / ring.len() as f64,
-            radius: visit.distance as f64 / farthest,
+            radius: visit.distance as f64 / farthest as f64,
         })
     });
-    rings.collect()
+    places.collect()
 }
 
 fn draw_graph(canvas: &Canvas, network: &Network, places: &[Place]) -> anyhow::Result<()> {
-    let pixel = |place: &Place, beyond: f64| {
+    let pixel = |place: &Place| {
         let (across, up) = (TAU * place.turn).sin_cos();
-        let radius = RADIUS * place.radius + beyond;
-        (
-            SIZE.0 as i32 / 2 + (radius * across).round() as i32,
-            SIZE.1 as i32 / 2 - (radius * up).round() as i32,
-        )
+        let offset = |share: f64| (RADIUS * place.radius * share).round() as i32;
+        (SIZE.0 as i32 / 2 + offset(across), SIZE.1 as i32 / 2 - offset(up))
     };
     let mut links = Vec::new();
     for (index, from) in places.iter().enumerate() {
         let neighbours = network.graph.neighbours(from.agent);
         let linked = places[..index].iter().filter(|to| neighbours.binary_search(&to.agent).is_ok());
-        links.extend(linked.map(|to| [pixel(from, 0.0), pixel(to, 0.0)]));
+        links.extend(linked.map(|to| [pixel(from), pixel(to)]));
     }
     // Many links are drawn fainter, or they would merge into one blot.
     let colour = MUTED.mix((300.0 / links.len() as f64).clamp(0.05, 0.9));
     for link in links {
         canvas.draw(&PathElement::new(link, colour))?;
     }
-    let named = places.len() <= MOST_NAMED;
+    let named = network.agents.len() <= MOST_NAMED;
     for place in places.iter().rev() {
         let colour = if place.agent == 0 { SECONDARY } else { PRIMARY };
-        canvas.draw(&Circle::new(pixel(place, 0.0), if named { 5 } else { 3 }, colour.filled()))?;
+        canvas.draw(&Circle::new(pixel(place), if named { 5 } else { 3 }, colour.filled()))?;
         if named {
-            let side = match (TAU * place.turn).sin() {
-                across if across > 0.01 => HPos::Left,
-                across if across < -0.01 => HPos::Right,
-                _ => HPos::Center,
-            };
-            let beyond = if matches!(side, HPos::Center) { 18.0 } else { 10.0 };
-            let name = chart::label(&network.agents[place.agent], 13);
-            canvas.draw_text(&name, &chart::anchored(side), pixel(place, beyond))?;
+            let (side, beside) = if place.turn > 0.0 { (HPos::Left, 10) } else { (HPos::Right, -10) };
+            let (name, (x, y)) = (chart::label(&network.agents[place.agent], 13), pixel(place));
+            canvas.draw_text(&name, &chart::anchored(side), (x + beside, y))?;
         }
     }
     Ok(())

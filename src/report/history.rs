@@ -131,6 +131,7 @@ fn frame<'a, 'b>(canvas: &'a Canvas<'b>, label_width: u32) -> ChartBuilder<'a, '
 fn focus(plans: &Curve, bounds: &Curve) -> Range<f64> {
     let last = chart::axis([plans.last(), bounds.last()].into_iter().flatten().map(|&(_, value)| value));
     let reach = (10.0 * (last.end - last.start)).max(0.02 * last.end.abs());
+    let reach = if plans.is_empty() { f64::INFINITY } else { reach };
     let near = last.start - reach..last.end + reach;
     chart::axis(plans.iter().chain(bounds).map(|&(_, value)| value).filter(|value| near.contains(value)))
 }
