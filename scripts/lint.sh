@@ -13,6 +13,9 @@ lint() {
 
 lint "$cargo" fmt --all --check
 lint "$cargo" clippy --release --locked --all-targets -- -D warnings
+# The fuzz targets are a workspace of their own, without HiGHS.
+lint "$cargo" fmt --manifest-path .fuzz/Cargo.toml --check
+lint "$cargo" clippy --manifest-path .fuzz/Cargo.toml --all-targets -- -D warnings
 lint "$python" -m ruff check .
 lint "$python" -m ruff format --check .
 
