@@ -5,7 +5,7 @@ HAGGLE := $(TARGET)/release/haggle
 VENV := $(TARGET)/venv
 PYTHON := $(VENV)/bin/python
 
-.PHONY: build demo test lint dist test-install build-tools test-tools
+.PHONY: build demo test lint dist test-install bench up result down build-tools test-tools
 
 build: build-tools
 	$(CARGO) build --release --locked
@@ -26,6 +26,15 @@ dist: build
 # Both ways to install, each tried outside the checkout.
 test-install: dist
 	CARGO="$(CARGO)" CARGO_TARGET_DIR="$(TARGET)" scripts/test-install.sh dist
+
+# For example: make bench BENCH='--instances DIR speed'
+bench: build
+	CARGO="$(CARGO)" CARGO_TARGET_DIR="$(TARGET)" benches/run.sh $(BENCH)
+
+# The example network under Docker Compose.
+up: build
+up result down:
+	HAGGLE="$(HAGGLE)" deploy/example.sh $@
 
 build-tools:
 	@scripts/install-tools.sh build

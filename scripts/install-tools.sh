@@ -2,6 +2,7 @@
 # Installs what is missing, and says so.
 #   install-tools.sh build        what compiling HiGHS needs
 #   install-tools.sh test VENV    what the tests and linters need, with their Python packages in VENV
+#   install-tools.sh bench        what the benchmarks' other solvers need
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -78,12 +79,18 @@ build)
 test)
     want has_venv python3-venv python3 python
     want has_browser chromium chromium -
+    want "has systemd-analyze" systemd systemd -
     want "has ps" procps procps-ng -
     install_missing
     install_python_packages "$2"
     ;;
+bench)
+    want has_venv python3-venv python3 python
+    want "has mpirun" openmpi-bin openmpi open-mpi
+    install_missing
+    ;;
 *)
-    echo "usage: $0 build | test VENV" >&2
+    echo "usage: $0 build | test VENV | bench" >&2
     exit 2
     ;;
 esac
