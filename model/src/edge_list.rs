@@ -38,7 +38,7 @@ impl<'a> AgentIndex<'a> {
     /// Names may hold separators themselves, so the line is cut where both parts are agents.
     fn edge_on(&self, line: &str) -> Result<Option<(usize, usize)>> {
         const LONGEST: usize = 4 * crate::limits::AGENT_NAME_BYTES;
-        let is_separator = |c: char| c.is_ascii_whitespace() || c == ',' || c == ';';
+
         let known = |part: &str| {
             let bare = part.trim_matches(is_separator);
             let spellings = [part.trim_ascii(), bare, bare.trim_matches('"')];
@@ -73,11 +73,32 @@ impl<'a> AgentIndex<'a> {
 impl Graph {
     /// Reads the text of an edge file.
     pub fn parse_edges(text: &str, agents: &[String]) -> Result<Self> {
-        let index = AgentIndex::new(agents);
+        let positions = positions(text, agents);
+        let index = AgentIndex::new(positions.as_deref().unwrap_or(agents));
         let mut edges = Vec::new();
         for (number, line) in numbered_lines(text) {
             edges.extend(index.edge_on(line.trim_ascii()).map_err(|error| error.at_line(number))?);
         }
         Self::from_edges(agents, &edges)
     }
+}
+
+/// The agents' positions as names, if the file has only numbers and the agents have none for a name.
+///
+/// A connected graph lists every agent, so the file counts from 0 exactly if it has a 0.
+fn positions(text: &str, agents: &[String]) -> Option<Vec<String>> {
+    let is_number = |word: &str| word.bytes().all(|byte| byte.is_ascii_digit());
+    let lines = text.lines().filter_map(|line| line.split(['#', '{']).next());
+    let words = lines.flat_map(|line| line.split(is_separator));
+    if agents.iter().any(|agent| is_number(agent) || agent.starts_with(['#', '{']))
+        || !words.clone().all(is_number)
+    {
+        return None;
+    }
+    let first = usize::from(!words.into_iter().any(|word| word == "0"));
+    Some((first..first + agents.len()).map(|position| position.to_string()).collect())
+}
+
+fn is_separator(character: char) -> bool {
+    character.is_ascii_whitespace() || character == ',' || character == ';'
 }

@@ -1,14 +1,19 @@
 //! Network folders: `network.toml`, and one model for each agent under `agents/`.
 
-use std::fs;
+use std::collections::BTreeSet;
+use std::fs::{self, File};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::error::{Result, quoted, refuse, suggestion};
+use crate::names::is_escaped;
 use crate::{AgentModel, InputError, Network, Problem, safe_name, text};
 
 const NETWORK_FILE: &str = "network.toml";
+/// Begins every agent's file that may be replaced.
+const MARK: &str = "* Written by haggle split, which may replace it.\n";
 const EXTENSIONS: [&str; 6] = ["mps", "lp", "mps.gz", "lp.gz", "MPS", "LP"];
 
 /// The file of agent `name` in a network folder, or where it would be written if there is none.
@@ -20,10 +25,11 @@ fn new_file(folder: &Path, name: &str) -> PathBuf {
     folder.join("agents").join(safe_name(name) + ".mps")
 }
 
-/// A folder made by hand may use the name as it is, unless that leads out of the folder.
+/// A folder made by hand may use the name as it is, unless that leads outside or to another agent's file.
 fn existing_files(folder: &Path, name: &str) -> Vec<PathBuf> {
     let safe = safe_name(name);
-    let plain = Some(name).filter(|&name| name != safe && !name.contains(std::path::is_separator));
+    let plain = Some(name)
+        .filter(|&name| name != safe && !name.contains(std::path::is_separator) && !is_escaped(name));
     let mut found: Vec<PathBuf> = Vec::new();
     for stem in [safe.as_str()].into_iter().chain(plain) {
         for extension in EXTENSIONS {
@@ -96,7 +102,7 @@ impl Problem {
         }
     }
 
-    /// Writes a network folder. It replaces a network that is there, with its agents' files, and nothing else.
+    /// Writes a network folder. It replaces one that it wrote before, and nothing else.
     pub fn write_folder(&self, folder: &Path) -> Result<()> {
         let network = &self.network;
         let replaced = self.files_to_replace(folder)?;
@@ -106,7 +112,7 @@ impl Problem {
         for (index, (agent, model)) in network.agents.iter().zip(&self.models).enumerate() {
             let (path, mps) =
                 (new_file(folder, agent), model.to_mps(&network.resources, |r| index == 0 && is_unused(r)));
-            files.push((path.clone(), mps.map_err(|error| error.in_file(&path))?));
+            files.push((path.clone(), MARK.to_owned() + &mps.map_err(|error| error.in_file(&path))?));
         }
         let (network_file, toml) = (folder.join(NETWORK_FILE), network.to_toml());
         Network::parse(&toml, &network_file)?;
@@ -123,28 +129,36 @@ impl Problem {
         Ok(())
     }
 
-    fn files_to_replace(&self, folder: &Path) -> Result<FxHashSet<PathBuf>> {
+    fn files_to_replace(&self, folder: &Path) -> Result<Vec<PathBuf>> {
         let network_file = folder.join(NETWORK_FILE);
-        let mut replaced = FxHashSet::default();
+        let mut old_agents = Vec::new();
         if network_file.exists() {
-            let old = Network::read(&network_file).map_err(|error| {
+            let unreadable = |error| {
                 InputError::new(format!(
                     "will not replace a network that cannot be read ({error}); choose another folder"
                 ))
-            })?;
-            // Only files as this function writes them: the others are somebody's own work.
-            replaced
-                .extend(old.agents.iter().map(|agent| new_file(folder, agent)).filter(|path| path.is_file()));
+            };
+            old_agents = Network::read(&network_file).map_err(unreadable)?.agents;
         }
+        let agents: BTreeSet<&String> = old_agents.iter().chain(&self.network.agents).collect();
+        let mut replaced: Vec<PathBuf> = Vec::new();
         if folder.join("agents").exists() {
-            let mut existing = self.network.agents.iter().flat_map(|agent| existing_files(folder, agent));
-            if let Some(path) = existing.find(|path| !replaced.contains(path)) {
-                let cause = "this file is in the way, and no earlier split wrote it; move it, or choose another folder";
-                return Err(InputError::new(cause).in_file(&path));
-            }
+            replaced.extend(agents.into_iter().flat_map(|agent| existing_files(folder, agent)));
+        }
+        if let Some(path) = replaced.iter().find(|path| !is_marked(path)) {
+            let cause =
+                "this file is in the way, and no earlier split wrote it; move it, or choose another folder";
+            return Err(InputError::new(cause).in_file(path));
         }
         Ok(replaced)
     }
+}
+
+/// A write that broke off may have left less than the mark.
+fn is_marked(path: &Path) -> bool {
+    let mut start = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(MARK.len() as u64).read_to_end(&mut start));
+    read.is_ok() && MARK.as_bytes().starts_with(&start)
 }
 
 fn only_file(folder: &Path, agent: &str) -> Result<PathBuf> {

@@ -34,6 +34,17 @@ pub fn safe_name(name: &str) -> String {
     }
 }
 
+/// Whether [`safe_name`] gives `file` for some name other than `file` itself.
+pub(crate) fn is_escaped(file: &str) -> bool {
+    let mut parts = file.split('@').next().unwrap_or(file).split('+');
+    let mut bytes = parts.next().unwrap_or_default().as_bytes().to_vec();
+    for part in parts {
+        let Some((code, rest)) = part.split_at_checked(2) else { return false };
+        bytes.extend(u8::from_str_radix(code, 16).into_iter().chain(rest.bytes()));
+    }
+    file.contains("@@") || String::from_utf8(bytes).is_ok_and(|name| name != file && safe_name(&name) == file)
+}
+
 /// FNV-1a, which is the same on every system and in every release.
 pub(crate) fn hash(bytes: impl Iterator<Item = u8>) -> u128 {
     const BASIS: u128 = 0x6c62272e07bb014262b821756295c58d;
@@ -43,7 +54,7 @@ pub(crate) fn hash(bytes: impl Iterator<Item = u8>) -> u128 {
 
 /// Whether `name` differs from `meant` only in case and punctuation, or by one slip in a long word.
 ///
-/// Names that differ in a digit or in their last character are members of one family, not slips.
+/// Names that differ in a digit or in their first or last letter are other words, not slips.
 pub(crate) fn looks_mistyped(name: &str, meant: &str) -> bool {
     const SHORTEST_WORD: usize = 5;
     fn numbers(name: &str) -> impl Iterator<Item = &str> {
@@ -57,5 +68,8 @@ pub(crate) fn looks_mistyped(name: &str, meant: &str) -> bool {
     let stem = |word: &str| word.char_indices().next_back().map(|(offset, _)| word[..offset].to_owned());
     let is_long = meant.chars().count() >= SHORTEST_WORD;
     (name == meant && name.len() > 1)
-        || (is_long && stem(&name) != stem(&meant) && strsim::osa_distance(&name, &meant) == 1)
+        || (is_long
+            && name.chars().next() == meant.chars().next()
+            && stem(&name) != stem(&meant)
+            && strsim::osa_distance(&name, &meant) == 1)
 }

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use crate::error::Result;
-use crate::{Graph, Model, Sense, Settings, names};
+use crate::error::{Result, quoted, refuse};
+use crate::{Graph, Model, Row, Sense, Settings, Topology, limits, names};
 
 /// A limit on the agents' total usage. A missing side is infinite.
 #[derive(Clone, Debug, PartialEq)]
@@ -70,4 +70,44 @@ impl Network {
 pub struct Problem {
     pub network: Network,
     pub models: Vec<AgentModel>,
+}
+
+impl Problem {
+    /// Joins the agents' models into a network with the default topology and settings.
+    ///
+    /// Each model takes on `sense`, and needs an entry of `usage` for every resource.
+    pub fn new(
+        sense: Sense,
+        resources: Vec<Resource>,
+        agents: Vec<String>,
+        mut models: Vec<AgentModel>,
+    ) -> Result<Self> {
+        limits::check_size(agents.len(), resources.len())?;
+        if agents.len() != models.len() {
+            refuse!("there are {} agents but {} models", agents.len(), models.len());
+        }
+        for (name, AgentModel { model, usage }) in agents.iter().zip(&mut models) {
+            model.sense = sense;
+            if usage.len() != resources.len() {
+                refuse!(
+                    "agent {} states usage of {} resources, not {}",
+                    quoted(name),
+                    usage.len(),
+                    resources.len()
+                );
+            }
+            let rows = model.rows.iter_mut().map(|row| &mut row.terms);
+            for terms in rows.chain(usage) {
+                if terms.iter().any(|&(column, value)| column >= model.variables.len() || !value.is_finite())
+                {
+                    refuse!("agent {} has a term with no variable or no finite coefficient", quoted(name));
+                }
+                Row::tidy(terms);
+            }
+        }
+        let settings = Settings::default();
+        let graph = Topology::default().graph(&agents, settings.seed)?;
+        let name = Network::DEFAULT_NAME.to_owned();
+        Ok(Self { network: Network { name, sense, resources, agents, graph, settings }, models })
+    }
 }

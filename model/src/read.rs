@@ -32,7 +32,7 @@ impl Model {
 
 /// Rows without a name get one that neither another row nor one of `resources` has.
 pub(crate) fn parse(bytes: &[u8], file_name: &Path, resources: &[Resource]) -> Result<Parsed> {
-    let parsed = text::decode(bytes).and_then(|text| parse_text(&text, file_name));
+    let parsed = text::decode(bytes, file_name).and_then(|text| parse_text(&text, file_name));
     let mut parsed = parsed.map_err(|error| error.in_file(file_name))?;
     std::mem::take(&mut parsed.warnings).log(file_name);
     name_rows(&mut parsed.model, resources);

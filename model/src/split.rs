@@ -4,9 +4,7 @@ use std::path::Path;
 
 use crate::decomposition::Owners;
 use crate::error::Result;
-use crate::{
-    AgentModel, Decomposition, Model, Network, Problem, Resource, Row, Sense, Settings, Topology, limits,
-};
+use crate::{AgentModel, Decomposition, Model, Problem, Resource, Row, limits};
 
 /// Variables in no block are an agent each up to this many, and share this many agents beyond.
 const MOST_LOOSE_AGENTS: usize = 1000;
@@ -60,7 +58,7 @@ fn deal(model: Model, mut owners: Owners) -> Result<Problem> {
         resources.push(Resource { name: row.name, lower: row.lower, upper: row.upper });
     }
 
-    Problem::assemble(model.sense, resources, agents, models)
+    Problem::new(model.sense, resources, agents, models)
 }
 
 /// Adds agents for the variables in no block, and returns every variable's agent.
@@ -76,20 +74,6 @@ fn adopt_loose_variables(owners: &mut Owners) -> Vec<usize> {
 }
 
 impl Problem {
-    /// Joins agents' models, giving each the sense `sense`, with the default topology and settings.
-    pub(crate) fn assemble(
-        sense: Sense,
-        resources: Vec<Resource>,
-        agents: Vec<String>,
-        mut models: Vec<AgentModel>,
-    ) -> Result<Self> {
-        models.iter_mut().for_each(|agent| agent.model.sense = sense);
-        let settings = Settings::default();
-        let graph = Topology::default().graph(&agents, settings.seed)?;
-        let name = Network::DEFAULT_NAME.to_owned();
-        Ok(Self { network: Network { name, sense, resources, agents, graph, settings }, models })
-    }
-
     /// The .dec file that splits [`Problem::to_model`] into these agents again.
     pub fn to_dec(&self) -> String {
         let mut text = format!("PRESOLVED\n0\nNBLOCKS\n{}\n", self.models.len());

@@ -15,7 +15,7 @@ use crate::limits::{FILE_BYTES, LINE_BYTES};
 /// Reads a text file as every haggle input is read: gzipped or not, in any usual encoding.
 pub fn read_text(path: &Path) -> Result<String> {
     let bytes = read_bytes(path)?;
-    Ok(decode(&bytes).map_err(|error| error.in_file(path))?.into_owned())
+    Ok(decode(&bytes, path).map_err(|error| error.in_file(path))?.into_owned())
 }
 
 pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
@@ -38,14 +38,14 @@ fn too_large() -> InputError {
 }
 
 /// Text whose lines end in LF or CRLF.
-pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
+pub(crate) fn decode<'a>(bytes: &'a [u8], file: &Path) -> Result<Cow<'a, str>> {
     if bytes.len() as u64 > FILE_BYTES {
         return Err(too_large());
     }
     if bytes.starts_with(&[0x1f, 0x8b]) {
-        return Ok(Cow::Owned(decode_plain(&gunzip(bytes)?)?.into_owned()));
+        return Ok(Cow::Owned(decode_plain(&gunzip(bytes)?, file)?.into_owned()));
     }
-    decode_plain(bytes)
+    decode_plain(bytes, file)
 }
 
 fn gunzip(bytes: &[u8]) -> Result<Vec<u8>> {
@@ -67,7 +67,7 @@ fn gunzip(bytes: &[u8]) -> Result<Vec<u8>> {
     Ok(plain)
 }
 
-fn decode_plain(bytes: &[u8]) -> Result<Cow<'_, str>> {
+fn decode_plain<'a>(bytes: &'a [u8], file: &Path) -> Result<Cow<'a, str>> {
     let archives: [(&[u8], &str); 4] =
         [(b"BZh9", "bzip2"), (b"\xfd7zXZ", "xz"), (b"PK\x03\x04", "zip"), (b"\x28\xb5\x2f\xfd", "zstd")];
     if let Some((_, format)) = archives.iter().find(|(magic, _)| bytes.starts_with(magic)) {
@@ -76,7 +76,7 @@ fn decode_plain(bytes: &[u8]) -> Result<Cow<'_, str>> {
     if bytes.starts_with(b"\xff\xfe\0\0") || bytes.starts_with(b"\0\0\xfe\xff") {
         refuse!("the file is in UTF-32; save it as UTF-8");
     }
-    let text = tidy(characters(bytes)?);
+    let text = tidy(characters(bytes, file)?);
     if let Some(offset) = text.find('\0') {
         let cause = "the file holds a NUL byte, so it is damaged or not text";
         return Err(InputError::new(cause).at_line(line_at(&text, offset)));
@@ -90,7 +90,7 @@ fn decode_plain(bytes: &[u8]) -> Result<Cow<'_, str>> {
     Ok(text)
 }
 
-fn characters(bytes: &[u8]) -> Result<Cow<'_, str>> {
+fn characters<'a>(bytes: &'a [u8], file: &Path) -> Result<Cow<'a, str>> {
     let unmarked_utf16 = match bytes {
         [1..=255, 0, ..] => Some((UTF_16LE, 0)),
         [0, 1..=255, ..] => Some((UTF_16BE, 0)),
@@ -101,9 +101,23 @@ fn characters(bytes: &[u8]) -> Result<Cow<'_, str>> {
             || InputError::new(format!("the file begins as {} but is truncated or damaged", encoding.name())),
         );
     }
-    // Only names and comments go beyond ASCII, and this code page keeps distinct names distinct.
-    Ok(str::from_utf8(bytes)
-        .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed))
+    Ok(str::from_utf8(bytes).map_or_else(|_| legacy_characters(bytes, file).into(), Cow::Borrowed))
+}
+
+/// No file marks its code page, but a wrong guess only changes how names and comments look.
+fn legacy_characters(bytes: &[u8], file: &Path) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        let is_first = text.is_empty();
+        text += chunk.valid();
+        if is_first {
+            let cause =
+                "this is not UTF-8, so it is read as Windows-1252; if names look wrong, save it as UTF-8";
+            tracing::warn!("{}", InputError::new(cause).at_line(line_at(&text, text.len())).in_file(file));
+        }
+        text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
+    }
+    text
 }
 
 /// Removes what editors leave unseen: lone CRs, no-break spaces, stray marks and DOS's end of file.

@@ -42,7 +42,7 @@ impl Fleet {
         let export = |name| Resource { name, lower: -limit, upper: f64::INFINITY };
         let imports = names("import", self.slots).into_iter().map(import);
         let exports = names("export", self.resource_count() - self.slots).into_iter().map(export);
-        Problem::assemble(
+        Problem::new(
             Sense::Minimize,
             imports.chain(exports).collect(),
             names("vehicle", self.vehicles),

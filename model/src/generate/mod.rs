@@ -31,15 +31,12 @@ impl Builder {
         self.0.model.variables.len() - 1
     }
 
-    fn row(&mut self, name: String, (lower, upper): (f64, f64), mut terms: Vec<(usize, f64)>) {
-        Row::tidy(&mut terms);
+    fn row(&mut self, name: String, (lower, upper): (f64, f64), terms: Vec<(usize, f64)>) {
         self.0.model.rows.push(Row { name, lower, upper, terms });
     }
 
     fn uses(&mut self, resource: usize, column: usize, amount: f64) {
-        if amount != 0.0 {
-            self.0.usage[resource].push((column, amount));
-        }
+        self.0.usage[resource].push((column, amount));
     }
 }
 

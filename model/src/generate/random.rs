@@ -48,7 +48,7 @@ impl Random {
         let resource =
             |name| Resource { name, lower: f64::NEG_INFINITY, upper: random.random_range(least..=most) };
         let resources = names("resource", self.resources).into_iter().map(resource).collect();
-        Problem::assemble(Sense::Minimize, resources, names("agent", self.agents), models)
+        Problem::new(Sense::Minimize, resources, names("agent", self.agents), models)
     }
 
     fn agent(&self, agent: usize, random: &mut ChaCha8Rng) -> AgentModel {

@@ -52,6 +52,6 @@ impl Shipments {
             upper: (0.6 * total).round(),
         };
         let resources = names("stock", self.products).into_iter().zip(ordered).map(stock).collect();
-        Problem::assemble(Sense::Maximize, resources, names("customer", self.customers), models)
+        Problem::new(Sense::Maximize, resources, names("customer", self.customers), models)
     }
 }
