@@ -1,0 +1,15 @@
+//! Every file format, from small files written here, and the commands that work on files.
+
+mod commands;
+mod dec;
+mod encodings;
+mod examples;
+mod folders;
+mod generators;
+mod graphs;
+mod limits;
+mod lp;
+mod mps;
+mod network_file;
+mod round_trips;
+mod support;

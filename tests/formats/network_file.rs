@@ -1,0 +1,100 @@
+use std::path::Path;
+
+use haggle_model::{InputError, Method, Network, Restriction, Sense, Settings, Topology};
+
+use crate::support::*;
+
+const FULL: &str = r#"version = 1
+name = "harbour"
+sense = "maximize"
+agents = ["a", "b \"2\"", "c"]
+edges = [["a", "c"], ["c", "b \"2\""]]
+resources = [
+    { name = "most", sense = "<=", limit = 5 },
+    { name = "least", sense = ">=", limit = -0.1 },
+    { name = "exact", sense = "=", limit = 0 },
+    { name = "band", sense = "range", limit = [1, 2.5] },
+]
+
+[settings]
+method = "paper"
+gap = 0
+time_limit = 60
+rounds = 500
+seed = 18446744073709551615
+absence_limit = 2.5
+
+[settings.paper]
+penalty = 100
+step = 0.5
+margin = 1e-3
+restriction = 4
+"#;
+
+fn read(text: &str) -> Result<Network, InputError> {
+    Network::parse(text, Path::new("network.toml"))
+}
+
+#[test]
+fn every_key_is_read_and_written() {
+    let network = read(FULL).unwrap();
+    assert_eq!((network.name.as_str(), network.sense), ("harbour", Sense::Maximize));
+    assert_eq!(network.graph.neighbours(2), [0, 1]);
+    let limits: Vec<_> = network.resources.iter().map(|resource| (resource.lower, resource.upper)).collect();
+    assert_eq!(limits, [(-INF, 5.0), (-0.1, INF), (0.0, 0.0), (1.0, 2.5)]);
+    let Settings { method, gap, time_limit, rounds, seed, absence_limit, ref paper, .. } = network.settings;
+    assert_eq!((method, gap, time_limit, rounds), (Method::Paper, 0.0, Some(60.0), Some(500)));
+    assert_eq!((seed, absence_limit), (u64::MAX, 2.5));
+    assert_eq!((paper.penalty, paper.step, paper.margin), (Some(100.0), Some(0.5), Some(1e-3)));
+    assert_eq!(paper.restriction, Restriction::Given(4.0));
+    assert_eq!(read(&network.to_toml()).unwrap(), network);
+}
+
+#[test]
+fn a_version_and_agents_are_enough() {
+    let network = read(&format!("version = 1\nagents = {:?}", names(20))).unwrap();
+    assert_eq!((network.sense, &network.settings), (Sense::Minimize, &Settings::default()));
+    assert_eq!(network.graph, Topology::Regular(6).graph(&names(20), 0).unwrap());
+}
+
+#[test]
+fn the_graph_survives_a_change_of_seed() {
+    let mut network =
+        read(&format!("version = 1\nagents = {:?}\ntopology = 'regular:3'", names(20))).unwrap();
+    network.settings.seed = 1;
+    assert_eq!(read(&network.to_toml()).unwrap(), network);
+    network.reseed(2).unwrap();
+    assert_eq!(network.graph, Topology::Regular(3).graph(&names(20), 2).unwrap());
+    assert_mentions(&network.to_toml(), &["topology = \"regular:3\""]);
+}
+
+#[test]
+fn faults_name_their_line_and_cause() {
+    let edges = FULL.lines().nth(4).unwrap();
+    for (old, new, parts) in [
+        ("agents", "agnets", [":4:", "did you mean `agents`"]),
+        ("limit = 5", "limt = 5", [":7:", "did you mean `limit`"]),
+        ("time_limit", "time-limit", [":16:", "did you mean `time_limit`"]),
+        ("penalty", "gap", [":22:", "`gap` belongs under [settings]"]),
+        ("\"paper\"", "\"papre\"", [":14:", "did you mean `paper`"]),
+        ("version = 1", "version = 2\nfuture = true", [":1:", "upgrade haggle"]),
+        ("version = 1", "", [":1:", "`version = 1`"]),
+        ("\"maximize\"", "\"most\"", [":3:", "\"minimize\" or \"maximize\""]),
+        ("[\"a\", \"b", "[\"c\", \"b", [":4:", "agent `c` is listed twice"]),
+        ("\"least\"", "\"most\"", [":8:", "resource `most` is listed twice"]),
+        ("\"<=\"", "\"<\"", [":7:", "resource `most` has the sense `<`"]),
+        ("limit = 5", "limit = nan", [":7:", "limit of resource `most`"]),
+        ("[1, 2.5]", "[3, 2.5]", [":10:", "the smaller first"]),
+        ("gap = 0", "gap = -1", [":15:", "`gap` is -1"]),
+        ("gap = 0", "gap = \"0\"", [":15:", "gap = \"0\""]),
+        ("step = 0.5", "step = 0", [":23:", "`step` is 0"]),
+        ("restriction = 4", "restriction = 'x'", [":25:", "\"journal\""]),
+        ("[\"a\", \"c\"], ", "", ["network.toml:", "agent `a` cannot be reached"]),
+        ("[\"a\", \"c\"]", "[\"a\", \"d\"]", [":5:", "`d`, which is not an agent"]),
+        ("edges", "topology = 'ring'\nedges", [":5:", "not both"]),
+        (edges, "topology = 'rign'", [":5:", "did you mean `ring`"]),
+    ] {
+        assert_refused(read(&FULL.replacen(old, new, 1)), &parts);
+    }
+    assert_refused(read("version = 1\nagents = []"), &["at least one agent"]);
+}
