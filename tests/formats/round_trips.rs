@@ -46,9 +46,8 @@ fn random_model(seed: u64, stems: &[&str]) -> Model {
         // MPS states a range as a width, so its ends are kept exactly only if their difference is exact.
         let least = f64::from(random.random_range(-80..80)) / 8.0;
         let (lower, upper) = limits(random, (least, least + 2.5));
-        let columns = 0..model.variables.len();
-        let terms =
-            columns.filter_map(|column| random.random_bool(0.2).then(|| (column, number(random)))).collect();
+        let columns: Vec<usize> = (0..model.variables.len()).filter(|_| random.random_bool(0.2)).collect();
+        let terms = columns.into_iter().map(|column| (column, number(random))).collect();
         model.rows.push(Row { name: name(index), lower, upper, terms });
     }
     model
