@@ -33,6 +33,10 @@ Exit codes:
 
 `haggle COMMAND --help` shows a command's flags and examples.";
 
+/// Thousands of agents in one process allocate small messages on one thread and free them on another.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     Cli::parse().command.run().unwrap_or_else(|error| {
         output::error(&error);

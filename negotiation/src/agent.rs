@@ -28,6 +28,10 @@ pub(crate) struct Agent {
     pub last_plan_number: u64,
     /// By how much a total may pass each resource's lower and upper limit.
     pub tolerances: Vec<(f64, f64)>,
+    /// The Lagrangian bound at the summary's prices.
+    pub bound_of_prices: f64,
+    /// Every plan costs a whole number, so a bound can be rounded up.
+    pub has_whole_costs: bool,
     /// An agent that can improve any plan without end.
     pub unbounded_agent: Option<usize>,
 }
@@ -53,6 +57,8 @@ impl Agent {
             summary,
             last_plan_number: 0,
             tolerances: Vec::new(),
+            bound_of_prices: f64::NEG_INFINITY,
+            has_whole_costs: false,
             unbounded_agent: None,
         }
     }
@@ -104,6 +110,11 @@ impl Agent {
     pub fn enter(&mut self, stage: Stage) {
         self.summary.stage = stage;
         self.publish();
+    }
+
+    /// Tells the driver whether the coming steps may call HiGHS even for a quick set.
+    pub fn expect_solver(&self, expected: bool) {
+        self.port.mailbox().quick = self.set.is_quick() && !expected;
     }
 
     /// Lets the driver see the summary.

@@ -95,6 +95,8 @@ impl Agent {
 
     /// A plan may use the tolerances, so a bound is cut off at its cost.
     pub fn raise_bound(&mut self, bound: f64) {
+        let whole = (bound - 1e-6 * (1.0 + 0.1 * bound.abs())).ceil();
+        let bound = if self.has_whole_costs { bound.max(whole) } else { bound };
         let bound = bound.max(self.best_bound()).min(self.best_cost());
         self.summary.bound = bound.is_finite().then(|| self.sign() * bound + 0.0);
         self.publish();
@@ -113,7 +115,8 @@ impl Agent {
     /// Takes the sum of all agents' least priced costs at `prices`, and returns the bound that it gives.
     pub fn note_bound(&mut self, prices: &[f64], least: f64) -> f64 {
         let bound = least - worth(self.resources(), prices);
-        if bound.is_finite() && (bound >= self.best_bound() || self.summary.prices.is_empty()) {
+        if bound.is_finite() && (bound >= self.bound_of_prices || self.summary.prices.is_empty()) {
+            self.bound_of_prices = bound;
             prices.clone_into(&mut self.summary.prices);
         }
         self.raise_bound(bound);

@@ -40,7 +40,8 @@ impl Survey {
         let (empty, unsolved) = (cheapest.is_empty(), cheapest.point.is_none());
         let has_ray =
             cheapest.unbounded && cheapest.point.as_ref().is_some_and(|point| has_ray(agent, point));
-        let names = vec![agent.name_if(empty), agent.name_if(unsolved), agent.name_if(has_ray)];
+        let is_whole = agent.set.has_whole_costs() && agent.offset.fract() == 0.0;
+        let names = [empty, unsolved, has_ray, !is_whole].map(|holds| agent.name_if(holds)).to_vec();
         let totals = agent.sum_and_max(&[cheapest.bound + agent.offset], names).await?;
         if let Some(index) = agent.named(totals.scores()[0]) {
             let detail = format!(
@@ -49,9 +50,9 @@ impl Survey {
             );
             return Err(Ending::proved(Status::Infeasible, detail).into());
         }
+        agent.has_whole_costs = totals.scores()[3] == 0.0;
         if totals.is_complete() {
-            agent.summary.prices.clone_from(&free);
-            agent.raise_bound(totals.sums()[0]);
+            agent.note_bound(&free, totals.sums()[0]);
         }
         agent.unbounded_agent = agent.named(totals.scores()[2]);
         if let Some(index) = agent.named(totals.scores()[1]) {

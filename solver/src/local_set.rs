@@ -62,7 +62,7 @@ impl LocalSet {
                 usage_of[variable].push((resource, factor));
             }
         }
-        let diagram = Diagram::compile(&set);
+        let diagram = if halt.is_raised() { None } else { Diagram::compile(&set) };
         Self {
             set,
             costs,
@@ -117,7 +117,9 @@ impl LocalSet {
                 (sign * factor * self.set.lower[index]).min(sign * factor * self.set.upper[index])
             });
             let by_bounds: f64 = ends.sum();
-            if by_bounds.is_finite() && (!self.is_quick() || !self.touches(resource)) {
+            if self.halt.is_raised()
+                || (by_bounds.is_finite() && (!self.is_quick() || !self.touches(resource)))
+            {
                 return by_bounds;
             }
             let mut costs = vec![0.0; self.set.len()];
@@ -150,6 +152,14 @@ impl LocalSet {
             Some(diagram) => diagram.flexible,
             None => (0..self.set.len()).any(|index| !self.set.integer[index] && self.is_free(index)),
         }
+    }
+
+    /// Every point costs a whole number.
+    pub fn has_whole_costs(&self) -> bool {
+        self.costs
+            .iter()
+            .zip(&self.set.integer)
+            .all(|(&cost, &integer)| cost == 0.0 || (integer && cost.fract() == 0.0))
     }
 
     fn is_free(&self, variable: usize) -> bool {
@@ -259,6 +269,7 @@ impl LocalSet {
                 });
                 path.map_or(Answer::EMPTY, |(values, length)| Answer::new(Some(values), length))
             }
+            (None, _) if self.halt.is_raised() => Answer::UNKNOWN,
             (None, _) => {
                 let milp = self.milp.get_or_insert_with(|| Milp::new(self.set.clone(), &self.halt));
                 milp.minimise(costs, pattern, effort)

@@ -1,18 +1,18 @@
 //! The subcommands, one file each.
 
+mod agent;
+mod certs;
 mod check;
 mod completions;
+mod coordinator;
+mod daemon;
 mod generate;
+mod health;
+mod run;
 mod settings;
 mod solve;
 mod source;
 mod split;
-mod agent;
-mod certs;
-mod coordinator;
-mod daemon;
-mod health;
-mod run;
 mod status;
 mod tls;
 

@@ -6,21 +6,13 @@ use haggle_solver::Point;
 use rand::Rng;
 
 use super::beam::Beam;
-use super::knob;
+use super::market::Market;
 use super::merit::Merit;
 use super::moves::{Moves, Spot, fresh_point};
-use super::price::Market;
 use crate::Stage;
 use crate::agent::Agent;
 use crate::survey::Survey;
 use crate::wire::{Flow, Totals, maxima};
-
-/// How long and how wide a search is.
-#[derive(Clone, Copy)]
-pub(super) struct Budget {
-    pub steps: usize,
-    pub width: usize,
-}
 
 pub(super) struct Search {
     pub merit: Merit,
@@ -36,40 +28,24 @@ pub(super) struct Search {
 }
 
 /// Returns this agent's point in the best choice found, which may not be a plan.
-pub(super) async fn choose(
-    agent: &mut Agent,
-    survey: &Survey,
-    market: &Market,
-    budget: Budget,
-) -> Flow<Point> {
+pub(super) async fn choose(agent: &mut Agent, survey: &Survey, market: &Market, cycle: u32) -> Flow<Point> {
     agent.enter(Stage::Choose);
     let prices = &market.position.prices;
     let resolution = 1e-9 * survey.cost_scale;
     let mut search = Search {
         merit: Merit::new(agent, survey, prices),
-        moves: Moves::new(
-            agent,
-            &market.hull,
-            prices,
-            knob("ROOM", 1.0) * (agent.best_cost() - agent.best_bound()),
-        ),
+        moves: Moves::new(agent, &market.hull, prices, agent.best_cost() - agent.best_bound()),
         record: None,
         to_beat: agent.best_cost() - resolution,
         resolution,
         offered_at: 0,
     };
     let start = search.round(agent, market).await?;
-    let start = search.crowd(agent, start).await?;
-    if agent.assignment.index == 0 && knob("LOG", 0.0) > 0.0 {
-        eprintln!(
-            "crowd done hops {} merit {} viol {}",
-            agent.summary.hops,
-            search.merit.of(&start.1),
-            search.merit.violations(&start.1)
-        );
-    }
-    let mut beam = Beam::new(start.0, budget.width);
-    for _ in 0..budget.steps {
+    let start = search.crowd(agent, survey, start).await?;
+    // The first cycle is after an early plan. A search needs about a step for each agent that is undecided.
+    let width = if cycle == 0 { 2 } else { (4) << cycle.min(2) };
+    let mut beam = Beam::new(start.0, width);
+    for _ in 0..(agent.count().clamp(10.0, 60.0) as usize) << cycle.min(6) {
         if agent.stop.is_some()
             || agent.closes_gap(search.to_beat + resolution)
             || !beam.step(agent, &mut search).await?
@@ -138,6 +114,7 @@ impl Search {
     async fn crowd(
         &mut self,
         agent: &mut Agent,
+        survey: &Survey,
         start: (Arc<Spot>, Vec<f64>),
     ) -> Flow<(Arc<Spot>, Vec<f64>)> {
         const LEVELS: usize = 5;
@@ -145,17 +122,17 @@ impl Search {
         // The chance of being in the largest crowd; each level halves it.
         let mut chance: f64 = 0.25;
         let mut failures = 0;
-        for _ in 0..knob("CS", 40.0) as usize {
-            if !(failures < knob("CF", 3.0) as usize
-                && chance * agent.count() >= knob("CN", 8.0)
-                && agent.stop.is_none())
-            {
+        for _ in 0..40 {
+            let over = self.merit.0.iter().zip(&totals).zip(&survey.usage_scales);
+            let agents_over: f64 =
+                over.map(|((charge, &total), scale)| charge.excess(total).abs() / scale).sum();
+            if agents_over < self.merit.0.len() as f64 || failures >= 3 || agent.stop.is_some() {
                 break;
             }
             let draw: f64 = agent.random.random();
             let mut spots = vec![Arc::clone(&at); LEVELS + 1];
             if draw < chance {
-                let fresh = self.fresh(agent, (&at, &totals), (knob("NOISE", 2.0), false));
+                let fresh = self.fresh(agent, (&at, &totals), (2.0, false));
                 let best = self.moves.best(&self.merit, (&at, &totals), fresh, f64::NEG_INFINITY, |_| true);
                 if let Some(best) = best.filter(|best| best.change < -self.resolution) {
                     let crowds =
@@ -167,10 +144,7 @@ impl Search {
             (at, totals) = (spots.swap_remove(index), best_totals);
             failures += usize::from(index == 0);
             chance = (chance * if index == 0 { 0.25 } else { 0.5_f64.powi(index as i32 - 3) }).min(1.0);
-            self.merit.adapt(&totals, knob("CG", 1.1), 0.9);
-            if agent.closes_gap(self.to_beat + self.resolution) || agent.summary.hops > u64::MAX / 2 {
-                break;
-            }
+            self.merit.adapt(&totals, 1.1);
         }
         Ok((at, totals))
     }

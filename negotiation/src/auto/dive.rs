@@ -3,12 +3,14 @@
 use haggle_solver::{LocalSet, Point};
 use rand::Rng;
 
-use super::knob;
-use super::price::Market;
+use super::market::Market;
 use crate::Stage;
 use crate::agent::Agent;
 use crate::survey::Survey;
 use crate::wire::Flow;
+
+/// A rounding that shifts usage by less than this, in mean agents, needs no price rounds after it.
+const SMALL_SHIFT: f64 = 0.05;
 
 impl Market {
     /// zᵢ with its integer part rounded, if that is in Xᵢ or can be made so; that reaches inside the
@@ -16,82 +18,76 @@ impl Market {
     pub(super) fn nearest_point(&self, set: &mut LocalSet) -> Point {
         let blend = self.hull.blend();
         let (heaviest, weight) = self.hull.heaviest_pattern(set);
+        let is_split = weight < 1.0 - 1e-6;
         let rounded = set.member(blend.clone());
-        let rounded = rounded.or_else(|| {
-            (weight < 1.0 - 1e-6).then(|| set.respond_within(&blend, &self.position.prices).point)?
-        });
-        let deviation = |point: &Point| {
-            point.usage.iter().zip(&self.hull.usage).map(|(a, b)| (a - b).powi(2)).sum::<f64>()
-        };
+        let rounded =
+            rounded.or_else(|| is_split.then(|| set.respond_within(&blend, &self.position.prices).point)?);
         let heaviest = set.evaluate(heaviest);
-        let same_part = |point: &Point| set.integer_distance(&point.values, &heaviest.values) < 0.5;
-        rounded
-            .filter(|point| same_part(point) || deviation(point) < deviation(&heaviest))
-            .unwrap_or(heaviest)
+        let distance = |point: &Point| set.integer_distance(&point.values, &blend);
+        rounded.filter(|point| distance(point) <= distance(&heaviest) + 1e-9).unwrap_or(heaviest)
     }
 }
 
-/// Returns this agent's point once all integer parts are fixed. The points nearly make a plan.
-pub(super) async fn dive(agent: &mut Agent, survey: &Survey, market: &mut Market, cycle: u32) -> Flow<Point> {
+fn rounds_between(cycle: u32) -> u32 {
+    8 + 4 * cycle.min(4)
+}
+
+/// Fixes every agent's integer part. Returns the prices from before the last were fixed: if the
+/// integer parts allow no plan, later ones run away.
+pub(super) async fn dive(
+    agent: &mut Agent,
+    survey: &Survey,
+    market: &mut Market,
+    cycle: u32,
+) -> Flow<Vec<f64>> {
     agent.enter(Stage::Settle);
     market.is_diving = true;
-    let rounds = knob("DR", 8.0) as usize + knob("DRC", 4.0) as usize * cycle.min(4) as usize;
-    for stage in 0.. {
-        let mut size = 0.0;
-        let mut nearest = None;
-        if market.hull.pattern.is_none() && agent.set.has_choice() {
-            let blend = market.hull.blend();
-            let (heaviest, _) = market.hull.heaviest_pattern(&agent.set);
-            if agent.set.integer_distance(&blend, &heaviest) > knob("FR", 0.02) {
-                let point = if cycle > 0 && agent.random.random::<f64>() < knob("DD", 0.0) {
-                    agent.set.evaluate(market.hull.draw(&mut agent.random))
-                } else {
-                    market.nearest_point(&mut agent.set)
-                };
-                let pairs = point.usage.iter().zip(&market.hull.usage).zip(&survey.usage_scales);
-                size = pairs.map(|((a, b), scale)| ((a - b) / scale).powi(2)).sum::<f64>().sqrt() + 1e-9;
-                if knob("DM", 0.0) > 0.0 {
-                    size = point
-                        .usage
-                        .iter()
-                        .zip(&market.hull.usage)
-                        .map(|(a, b)| a.abs().max(b.abs()))
-                        .fold(1e-9, f64::max);
-                }
-                size *= 1.0 + if cycle > 0 { agent.random.random::<f64>() } else { 0.0 };
-                nearest = Some(point);
-            }
-        }
-        let totals = agent.sum_and_max(&[f64::from(nearest.is_some())], vec![size]).await?;
+    for stage in 0..40 + 10 * cycle.min(6) {
+        let rounding = rounding(agent, survey, market, cycle);
+        let shift = rounding.as_ref().map_or(0.0, |rounding| rounding.1);
+        let largest = agent.sum_and_max(&[], vec![shift]).await?.scores()[0];
         agent.check()?;
-        let (fractional, largest) = (totals.sums()[0], totals.scores()[0]);
-        if agent.assignment.index == 0 && knob("LOG", 0.0) > 1.0 {
-            eprintln!("  dive {stage} fractional {fractional} largest {largest} w {}", market.pace.agility);
-        }
-        if fractional == 0.0 || !agent.has_rounds_left() || stage >= 40 + 10 * cycle {
+        if largest < SMALL_SHIFT || !agent.has_rounds_left() {
             break;
         }
-        // The largest go first, while many others can still make up for them.
-        let lot = agent.random.random::<f64>() < knob("DL", 0.1) + 0.01 * f64::from(stage);
-        if let Some(point) = nearest.filter(|_| size >= knob("DT", 0.7) * largest || lot) {
+        // The largest go first, while many others can still make up for them. Lots hurry a crowd along.
+        let is_drawn = agent.random.random::<f64>() < 0.1 + 0.01 * f64::from(stage);
+        if let Some((point, _)) = rounding.filter(|_| shift >= 0.7 * largest || is_drawn) {
             market.hull.fix(&agent.set, point);
         }
-        market.rounds(agent, survey, rounds).await?;
+        market.rounds(agent, survey, rounds_between(cycle)).await?;
     }
     if market.hull.pattern.is_none() {
         let point = market.nearest_point(&mut agent.set);
         market.hull.fix(&agent.set, point);
     }
-    market.level(agent, survey, rounds).await
+    Ok(market.position.prices.clone())
 }
 
-impl Market {
-    /// Price rounds with all integer parts fixed, so that zᵢ is a point of Xᵢ.
-    pub(super) async fn level(&mut self, agent: &mut Agent, survey: &Survey, rounds: usize) -> Flow<Point> {
-        for _ in 0..knob("LV", 3.0) as usize {
-            self.rounds(agent, survey, rounds).await?;
-        }
-        let blend = agent.set.member(self.hull.blend());
-        Ok(blend.unwrap_or_else(|| agent.set.evaluate(self.hull.heaviest_pattern(&agent.set).0)))
+/// For an agent that is still split between integer parts: where it would go, and how far that
+/// shifts its usage. Later cycles shake the order, so that they end elsewhere.
+fn rounding(agent: &mut Agent, survey: &Survey, market: &Market, cycle: u32) -> Option<(Point, f64)> {
+    let hull = &market.hull;
+    if hull.pattern.is_some()
+        || agent.set.integer_distance(&hull.blend(), &hull.heaviest_pattern(&agent.set).0) < 0.02
+    {
+        return None;
     }
+    let point = market.nearest_point(&mut agent.set);
+    let pairs = point.usage.iter().zip(&hull.usage).zip(&survey.usage_scales);
+    let shift = pairs.map(|((to, from), scale)| ((to - from) / scale).powi(2)).sum::<f64>().sqrt();
+    Some((point, shift * if cycle > 0 { 1.0 + agent.random.random::<f64>() } else { 1.0 }))
+}
+
+/// Price rounds with all integer parts fixed, so that zᵢ is a point of Xᵢ. Returns it.
+pub(super) async fn level(
+    agent: &mut Agent,
+    survey: &Survey,
+    market: &mut Market,
+    cycle: u32,
+) -> Flow<Point> {
+    market.rounds(agent, survey, 3 * rounds_between(cycle)).await?;
+    market.hull.refresh();
+    let blend = agent.set.member(market.hull.blend());
+    Ok(blend.unwrap_or_else(|| agent.set.evaluate(market.hull.heaviest_pattern(&agent.set).0)))
 }

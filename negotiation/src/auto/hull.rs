@@ -207,7 +207,6 @@ impl Hull {
     }
 
     /// Puts zᵢ at `point` and keeps it to that integer part.
-    #[allow(dead_code)]
     pub fn move_to(&mut self, set: &LocalSet, point: Point) {
         for (dial, setting) in &mut self.dials {
             *setting = point.values[dial.variable].clamp(dial.lower, dial.upper);
@@ -216,12 +215,6 @@ impl Hull {
         let index = self.add(set, point.clone());
         self.entries[index].weight = 1.0;
         self.fix(set, point);
-    }
-
-    #[allow(dead_code)]
-    pub fn release(&mut self) {
-        self.pattern = None;
-        self.entries.iter_mut().for_each(|entry| entry.barred = false);
     }
 }
 

@@ -3,15 +3,15 @@
 use std::collections::HashMap;
 
 use super::hull::Hull;
+use super::market::Market;
 use super::pace::Pace;
-use super::price::Market;
 use crate::agent::Agent;
 use crate::survey::Survey;
 use crate::wire::Flow;
 
 /// The last run's prices and points, from which the next run starts.
 #[derive(Clone, Debug, Default)]
-pub struct WarmStart {
+pub(crate) struct WarmStart {
     resources: Vec<String>,
     variables: Vec<String>,
     start: Option<Snapshot>,
@@ -30,6 +30,7 @@ pub(crate) struct Memory {
     /// The state at the end of the last price stage.
     start: Option<Snapshot>,
     pub(super) cycle: u32,
+    pub(super) idle_cycles: u32,
 }
 
 impl WarmStart {
@@ -46,7 +47,7 @@ impl WarmStart {
             }
             start
         });
-        Memory { start, cycle: 0 }
+        Memory { start, ..Memory::default() }
     }
 }
 

@@ -1,8 +1,14 @@
 //! How the search values a choice of points that may not be a plan yet.
 
-use super::knob;
 use crate::agent::Agent;
 use crate::survey::Survey;
+
+/// The share of its price that a unit left unused is charged.
+const UNUSED_SHARE: f64 = 0.08;
+/// In typical prices.
+const FIRST_WEIGHT: f64 = 0.3;
+/// A step's factor on the weight of a resource that fits: while others do not, and when all do.
+const RELAXATION: (f64, f64) = (0.99, 0.85);
 
 /// What one resource's total adds to the merit.
 #[derive(Clone, Copy)]
@@ -30,6 +36,10 @@ impl Charge {
         self.price_within * (inside - self.origin) + self.price * outside + self.weight * outside.abs()
     }
 
+    pub fn excess(&self, total: f64) -> f64 {
+        (total - self.upper).max(0.0) + (total - self.lower).min(0.0)
+    }
+
     #[inline]
     pub fn is_violated(&self, total: f64) -> bool {
         (total < self.fits.0) | (total > self.fits.1)
@@ -43,14 +53,14 @@ impl Merit {
     pub fn new(agent: &Agent, survey: &Survey, prices: &[f64]) -> Self {
         let typical = survey.typical_worth(prices);
         let charges = agent.resources().iter().enumerate().map(|(s, resource)| {
-            let weight = knob("WT", 0.1) * typical / survey.usage_scales[s];
+            let weight = FIRST_WEIGHT * typical / survey.usage_scales[s];
             Charge {
                 lower: resource.lower,
                 upper: resource.upper,
                 fits: (resource.lower - agent.tolerances[s].0, resource.upper + agent.tolerances[s].1),
                 origin: resource.limit(),
                 price: prices[s],
-                price_within: (1.0 - knob("TH", 0.08)) * prices[s],
+                price_within: (1.0 - UNUSED_SHARE) * prices[s],
                 weight,
                 first_weight: weight,
             }
@@ -68,17 +78,11 @@ impl Merit {
     }
 
     /// Weights grow while their resource is over, and all shrink when everything fits.
-    pub fn adapt(&mut self, totals: &[f64], growth: f64, decay: f64) {
+    pub fn adapt(&mut self, totals: &[f64], growth: f64) {
         let all_fit = self.violations(totals) == 0;
-        let relax = knob("RLX", 0.99);
         for (charge, &total) in self.0.iter_mut().zip(totals) {
-            let factor = if all_fit {
-                decay
-            } else if charge.is_violated(total) {
-                growth
-            } else {
-                relax
-            };
+            let relaxation = if all_fit { RELAXATION.1 } else { RELAXATION.0 };
+            let factor = if charge.is_violated(total) { growth } else { relaxation };
             charge.weight =
                 (charge.weight * factor).clamp(1e-3 * charge.first_weight, 1e6 * charge.first_weight);
         }

@@ -6,10 +6,14 @@ use haggle_solver::{LocalSet, Point};
 use rand::Rng;
 
 use super::hull::Hull;
-use super::knob;
 use super::merit::Merit;
 use crate::agent::Agent;
 use crate::wire::fixed;
+
+/// The most points that an agent lists, cheapest first.
+const MOST_SPOTS: usize = 24;
+/// The reward, in weights, that makes an agent give up a resource.
+const PUSH: f64 = 30.0;
 
 /// A point, prepared for scoring and for sums.
 pub(super) struct Spot {
@@ -53,7 +57,7 @@ pub(super) struct Moves {
 impl Moves {
     /// A point that costs `room` more than the cheapest at μ̄ is in no better plan, and is left out.
     pub fn new(agent: &Agent, hull: &Hull, prices: &[f64], room: f64) -> Self {
-        let listed = agent.set.has_choice().then(|| agent.set.cheapest(prices, 24)).flatten();
+        let listed = agent.set.has_choice().then(|| agent.set.cheapest(prices, MOST_SPOTS)).flatten();
         let searches = agent.set.has_choice() && agent.set.is_quick() && listed.is_none();
         let mut points = listed.unwrap_or_else(|| match agent.set.has_choice() {
             true => hull.weighted().map(|(values, _)| agent.set.evaluate(values)).collect(),
@@ -125,12 +129,11 @@ pub(super) fn fresh_point(
         (forced && !from.terms.is_empty()).then(|| from.terms[random.random_range(0..from.terms.len())]);
     let shakes: Vec<f64> =
         merit.0.iter().map(|charge| noise * charge.weight * (random.random::<f64>() - 0.5)).collect();
-    let bonus = knob("BON", 30.0);
     set.best_move(&from.point.values, |s, amount| {
         let charge = &merit.0[s];
         let push = match given_up {
             Some((resource, used)) if resource == s && used * amount < 0.0 => {
-                -bonus * charge.weight * amount.abs()
+                -PUSH * charge.weight * amount.abs()
             }
             _ => 0.0,
         };

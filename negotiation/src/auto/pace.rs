@@ -4,11 +4,12 @@
 //! optimum they are a handful however many agents there are, so steps can be far longer than the
 //! worst case allows.
 
-use super::knob;
 use crate::survey::Survey;
 
 /// Squared distances are small beside the fixed point's resolution without this factor.
 const MAGNIFIED: f64 = 1e6;
+const FIRST_AGILITY: f64 = 6.0;
+const MOVERS_DECAY: f64 = 0.8;
 
 #[derive(Clone, Debug)]
 pub(super) struct Pace {
@@ -23,7 +24,13 @@ pub(super) struct Pace {
 }
 
 impl Pace {
-    pub fn new(agility: f64, movers: Vec<f64>) -> Self {
+    /// At the start about half of the agents move.
+    pub fn first(agents: f64, resources: usize) -> Self {
+        Self::new(FIRST_AGILITY, vec![0.5 * agents; resources])
+    }
+
+    pub fn new(agility: f64, mut movers: Vec<f64>) -> Self {
+        movers.iter_mut().for_each(|movers| *movers = movers.max(1.0));
         Self { agility, movers, marked: Default::default(), rounds_since_mark: 0, rounds: 0 }
     }
 
@@ -41,11 +48,11 @@ impl Pace {
         (MAGNIFIED * (0..usage.len()).map(squared).sum::<f64>()).min(1e15)
     }
 
-    /// Every so many rounds, moves the agility towards the value at which usage and prices would
-    /// have travelled equally far. `travel` is the sum of the agents' own.
+    /// Every so many rounds, moves the agility towards the value at which prices would have
+    /// travelled twice as far as usage. `travel` is the sum of the agents' own.
     pub fn rebalance(&mut self, survey: &Survey, travel: f64, prices: &[f64]) {
         (self.rounds, self.rounds_since_mark) = (self.rounds + 1, self.rounds_since_mark + 1);
-        if self.rounds_since_mark < (self.rounds / 4).clamp(3, knob("AMAX", 16.0) as u32) {
+        if self.rounds_since_mark < (self.rounds / 4).clamp(3, 16) {
             return;
         }
         self.rounds_since_mark = 0;
@@ -53,8 +60,8 @@ impl Pace {
             |s: usize| self.movers[s] * ((prices[s] - self.marked.1[s]) / survey.price_scale(s)).powi(2);
         let drift = MAGNIFIED * (0..prices.len()).map(squared).sum::<f64>();
         if travel + drift > 1e-12 {
-            let balanced = knob("WB", 2.0) * (travel / drift).sqrt();
-            let change = (balanced / self.agility).powf(knob("WP", 0.7)).clamp(0.25, 4.0);
+            let balanced = 2.0 * (travel / drift).sqrt();
+            let change = (balanced / self.agility).powf(0.7).clamp(0.25, 4.0);
             self.agility = (self.agility * change).clamp(1e-6, 1e6);
         }
     }
@@ -69,17 +76,16 @@ impl Pace {
 
     /// Takes the sums of those terms.
     pub fn observe(&mut self, sums: &[f64]) {
-        let (decay, floor) = (knob("ND", 0.8), knob("NF", 1.0));
         for (movers, &[moved, squared]) in self.movers.iter_mut().zip(sums.as_chunks().0) {
             let seen = if squared > 1e-9 { MAGNIFIED * moved * moved / squared } else { 0.0 };
             // Falling slowly guards against a crowd that is about to move.
-            *movers = seen.max(decay * *movers).max(floor);
+            *movers = seen.max(MOVERS_DECAY * *movers).max(1.0);
         }
     }
 
     /// The change of a price for each unit of excess.
     pub fn price_step(&self, survey: &Survey, s: usize) -> f64 {
-        knob("SG", 1.0) * survey.price_scale(s) / (survey.usage_scales[s] * self.agility * self.movers[s])
+        survey.price_scale(s) / (survey.usage_scales[s] * self.agility * self.movers[s])
     }
 
     /// By how much this agent's own price rises for each unit that its usage moves.

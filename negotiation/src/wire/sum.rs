@@ -86,7 +86,7 @@ impl Agent {
         mut words: Vec<i128>,
         complete: bool,
         mut scores: Vec<f64>,
-        merge: fn(&mut [f64], &[f64]),
+        merge: impl Fn(&mut [f64], &[f64]),
     ) -> Flow<Totals> {
         let stop = self.interrupt.reason();
         let flags = [true, !complete, stop == Some(Reason::TimeLimit), stop.is_some()];
