@@ -9,7 +9,7 @@ use tokio::{
     time::{Instant, sleep, timeout},
 };
 use tokio_stream::wrappers::ReceiverStream;
-use tonic::{Request, Status, metadata::MetadataValue};
+use tonic::{Code, Request, Status, metadata::MetadataValue};
 
 use crate::{
     Agent,
@@ -42,7 +42,10 @@ async fn redial(agent: &Agent, run: &Run, link: usize, resumed: bool) -> Option<
         let moved = |state: &LinkState| state.address.as_ref() != Some(&address);
         if timeout(pause, state.wait_for(|state| state.is_open() || moved(state))).await.is_err() {
             let failure = tokio::select! {
-                result = open(agent, run, link, &address) => result.err().map(|status| explain(&status)),
+                result = open(agent, run, link, &address) => {
+                    // Losing a race with the neighbour's own call is no failure.
+                    result.err().filter(|status| status.code() != Code::AlreadyExists).map(|status| explain(&status))
+                }
                 () = sleep(DIAL_TIMEOUT) => Some("no answer".to_owned()),
                 _ = state.wait_for(moved) => None,
             };

@@ -1,19 +1,17 @@
 //! Which model the next run uses: the file's, or one that the owner has sent since the file last changed.
 
 use std::{
-    fs::File,
-    io::{self, Read},
+    fs, io,
     path::{Path, PathBuf},
     sync::{Mutex, MutexGuard, PoisonError},
 };
 
-use haggle_daemon::{DaemonError, DataFolder, digest};
+use haggle_daemon::{DaemonError, DataFolder, check_input_file, digest};
 use haggle_model::{AgentModel, read_model};
 use haggle_negotiation::Terms;
 use prost::Message;
 
 const REPLACEMENT: &str = "replacement";
-const MAX_FILE_BYTES: u64 = 1 << 30;
 
 /// A model file's name, which gives its format, and its content.
 #[derive(Clone, Message)]
@@ -87,12 +85,7 @@ impl Models {
     }
 
     fn read_file(&self) -> io::Result<Vec<u8>> {
-        let metadata = self.file.metadata()?;
-        if !metadata.is_file() || metadata.len() > MAX_FILE_BYTES {
-            return Err(io::Error::other("a model must be an ordinary file of at most 1 GiB"));
-        }
-        let mut content = Vec::new();
-        File::open(&self.file)?.take(MAX_FILE_BYTES).read_to_end(&mut content)?;
-        Ok(content)
+        check_input_file(&self.file)?;
+        fs::read(&self.file)
     }
 }

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use haggle_daemon::{DaemonError, DataFolder, digest, random};
-use haggle_model::{InputError, Network};
+use haggle_daemon::{DaemonError, DataFolder, check_input_file, digest, random};
+use haggle_model::Network;
 use haggle_proto::v1;
 use prost::Message;
 use tonic::Status;
@@ -36,8 +36,9 @@ pub struct Ledger {
 }
 
 /// The terms in the coordinator's own file, as the network's first run.
-pub fn read_file(file: &Path) -> Result<v1::Run, InputError> {
-    let network = Network::read(file)?;
+pub fn read_file(file: &Path) -> Result<v1::Run, String> {
+    check_input_file(file).map_err(|error| format!("{}: {error}", file.display()))?;
+    let network = Network::read(file).map_err(|error| error.to_string())?;
     let network_toml = network.to_toml();
     // Not random: a restarted coordinator arrives at the same first run.
     let id = digest(network_toml.as_bytes());
@@ -46,7 +47,7 @@ pub fn read_file(file: &Path) -> Result<v1::Run, InputError> {
 
 impl Ledger {
     pub fn open(file: PathBuf, data_dir: Option<&Path>) -> Result<Self, DaemonError> {
-        let current = read_file(&file).and_then(Run::parse).map_err(|e| DaemonError::Input(e.to_string()))?;
+        let current = read_file(&file).and_then(Run::parse).map_err(DaemonError::Input)?;
         let first_digest = current.wire.file_digest;
         let folder = data_dir.map(|path| DataFolder::open(path, "coordinator", true)).transpose()?;
         let stored = folder.as_ref().map(|folder| load(folder, &current)).transpose()?.flatten();
@@ -107,7 +108,7 @@ impl Ledger {
     }
 
     /// The run that an operator's order stands for. `file` is what the coordinator's file holds now.
-    pub fn propose(&self, given: Option<String>, file: Result<v1::Run, InputError>) -> Result<Run, Status> {
+    pub fn propose(&self, given: Option<String>, file: Result<v1::Run, String>) -> Result<Run, Status> {
         let current = &self.current.wire;
         match (given, file) {
             (Some(terms), file) => {
@@ -139,7 +140,7 @@ impl Ledger {
         let id = u64::from_le_bytes(random().map_err(|error| Status::internal(error.to_string()))?);
         let network = self.current.wire.network.clone();
         Run::parse(v1::Run { network, number: self.next_number(), id, network_toml, file_digest })
-            .map_err(|error| Status::invalid_argument(error.to_string()))
+            .map_err(Status::invalid_argument)
     }
 
     fn set(&mut self, run: Run, ordered: bool) -> Result<(), Status> {

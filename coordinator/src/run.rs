@@ -2,7 +2,7 @@
 
 use std::{collections::HashMap, path::Path};
 
-use haggle_model::{InputError, Network};
+use haggle_model::Network;
 use haggle_negotiation::Assignment;
 use haggle_proto::v1;
 
@@ -13,8 +13,9 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn parse(wire: v1::Run) -> Result<Self, InputError> {
-        let network = Network::parse(&wire.network_toml, Path::new("network.toml"))?;
+    pub fn parse(wire: v1::Run) -> Result<Self, String> {
+        let network = Network::parse(&wire.network_toml, Path::new("network.toml"))
+            .map_err(|error| error.to_string())?;
         let places = network.agents.iter().cloned().zip(Assignment::for_all(&network)).collect();
         Ok(Self { wire, network, places })
     }

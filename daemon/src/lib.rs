@@ -1,11 +1,13 @@
 //! What the agent and coordinator daemons share: their sockets, data folder, metrics and life cycle.
 
 mod folder;
+mod input;
 mod lifecycle;
 mod metrics;
 mod server;
 
 pub use folder::{DataFolder, digest};
+pub use input::check_input_file;
 pub use lifecycle::Lifecycle;
 pub use metrics::Metric;
 pub use server::{Server, ServerOptions, refuse};
