@@ -1,0 +1,10 @@
+//! The daemons as real processes on loopback.
+
+mod faults;
+mod folders;
+mod inspection;
+mod peers;
+mod privacy;
+mod runs;
+mod security;
+mod support;

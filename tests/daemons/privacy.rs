@@ -1,0 +1,108 @@
+//! Everything that crosses the network in a run, recorded and searched.
+
+use std::collections::BTreeSet;
+
+use haggle_model::Method;
+use haggle_proto::{HELLO_HEADER, v1};
+use prost::Message;
+use tokio::io::{AsyncWriteExt, duplex};
+use tonic::metadata::MetadataMap;
+
+use crate::support::{Cluster, Recording, Valve, block_on};
+
+const PREFACE: &[u8] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
+const DATA: u8 = 0;
+const HEADERS: u8 = 1;
+
+/// The whole HTTP/2 frames in one direction of a connection, each with its 9 bytes of header.
+fn http2_frames(bytes: &[u8]) -> Vec<&[u8]> {
+    let (mut rest, mut frames) = (bytes.strip_prefix(PREFACE).unwrap_or(bytes), Vec::new());
+    while let [a, b, c, ..] = *rest
+        && let Some((frame, after)) = rest.split_at_checked(9 + u32::from_be_bytes([0, a, b, c]) as usize)
+    {
+        frames.push(frame);
+        rest = after;
+    }
+    frames
+}
+
+/// The gRPC messages in one direction, joined.
+fn payload(bytes: &[u8]) -> Vec<u8> {
+    http2_frames(bytes)
+        .into_iter()
+        .filter(|frame| frame[3] == DATA)
+        .flat_map(|frame| frame[9..].to_vec())
+        .collect()
+}
+
+/// The hello of the one call on a connection, if it got that far. Headers are compressed, so it is replayed.
+fn hello_of([request, _]: &Recording) -> Option<v1::Hello> {
+    let frames = http2_frames(request);
+    let headers = frames.iter().position(|frame| frame[3] == HEADERS)?;
+    assert_eq!(frames.iter().filter(|frame| frame[3] == HEADERS).count(), 1);
+    let call = block_on(async {
+        let (mut caller, callee) = duplex(1 << 16);
+        caller.write_all(&[PREFACE, &frames[..=headers].concat()].concat()).await.unwrap();
+        h2::server::handshake(callee).await.unwrap().accept().await.unwrap().unwrap().0
+    });
+    assert_eq!(call.uri().path(), "/haggle.v1.Peer/Exchange");
+    let headers = MetadataMap::from_headers(call.headers().clone());
+    Some(v1::Hello::decode(headers.get_bin(HELLO_HEADER).unwrap().to_bytes().unwrap()).unwrap())
+}
+
+fn traffic_stays_between_neighbours_and_holds_no_model(method: Method) {
+    const AGENTS: usize = 6;
+    let valve = Valve::closed();
+    valve.open();
+    let mut cluster = Cluster::new(AGENTS, |network| {
+        (network.settings.method, network.settings.gap) = (method, 0.0);
+        network.settings.rounds = Some(if method == Method::Paper { 100 } else { 20 });
+    })
+    .with_valve(&valve);
+    cluster.start_all();
+    let summary = cluster.check_joined_plan(1);
+
+    // The agents know no address but the proxies', so this is all that they said.
+    let (mut said, mut pairs) = (Vec::new(), BTreeSet::new());
+    for (callee, proxy) in cluster.proxies.iter().flatten().enumerate() {
+        for recording in proxy.recordings() {
+            let Some(hello) = hello_of(&recording) else { continue };
+            let caller = cluster.network.agents.iter().position(|name| *name == hello.caller).unwrap();
+            pairs.insert((caller.min(callee), caller.max(callee)));
+            said.extend(recording.iter().flat_map(|bytes| payload(bytes)));
+        }
+    }
+    assert_eq!(pairs, cluster.network.graph.edges().collect());
+    assert!(said.len() as u64 >= summary["bytes"].as_u64().unwrap() * 9 / 10, "the recording has gaps");
+    said.extend(cluster.front_door.recordings().iter().flatten().flat_map(|bytes| payload(bytes)));
+
+    let has = |needle: &[u8]| said.windows(needle.len()).any(|window| window == needle);
+    assert!(has(b"stock_0") && !has(b"secret"));
+    let total = summary["objective"].as_f64().unwrap();
+    let public = cluster.network.resources[0].upper / AGENTS as f64;
+    assert!(has(&public.to_le_bytes()), "the search cannot find numbers");
+
+    let costs = cluster.whole.variables.iter().map(|variable| variable.cost);
+    let coefficients = cluster.whole.rows.iter().flat_map(|row| &row.terms).map(|term| term.1);
+    let parts: String = (0..AGENTS).map(|agent| cluster.solution(agent).1).collect();
+    let values = parts.lines().map(|line| line.split_whitespace().nth(1).unwrap().parse::<f64>().unwrap());
+    let mut private: Vec<f64> = coefficients.chain(values.filter(|value| *value != total)).collect();
+    // A price is a marginal value, and in the paper's method exactly some variable's cost.
+    private.extend(costs.filter(|_| method == Method::Auto));
+    private.retain(|number| number.fract() != 0.0);
+    assert!(private.len() > 6 * AGENTS);
+    let words: BTreeSet<&[u8]> = said.windows(8).collect();
+    for number in private {
+        assert!(![number, -number].iter().any(|n| words.contains(&n.to_le_bytes()[..])), "{number} was sent");
+    }
+}
+
+#[test]
+fn the_default_method_sends_nothing_private() {
+    traffic_stays_between_neighbours_and_holds_no_model(Method::Auto);
+}
+
+#[test]
+fn the_papers_method_sends_nothing_private() {
+    traffic_stays_between_neighbours_and_holds_no_model(Method::Paper);
+}

@@ -1,0 +1,39 @@
+//! A stand-in for an agent's neighbour.
+
+use haggle_proto::{Credentials, HELLO_HEADER, PROTOCOL_VERSION, connect, v1};
+use prost::Message;
+use tokio::sync::mpsc;
+use tokio_stream::wrappers::ReceiverStream;
+use tonic::{Request, Status, Streaming, metadata::MetadataValue};
+
+use super::{Cluster, PATIENCE};
+
+pub fn block_on<T>(future: impl Future<Output = T>) -> T {
+    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap();
+    runtime.block_on(async { tokio::time::timeout(PATIENCE, future).await.expect("gave up waiting") })
+}
+
+/// What agent `caller` would say to agent `callee` in the first run.
+pub fn hello(cluster: &Cluster, caller: usize, callee: usize) -> v1::Hello {
+    v1::Hello {
+        protocol: PROTOCOL_VERSION,
+        network: cluster.network.name.clone(),
+        run: 1,
+        run_id: haggle_daemon::digest(cluster.network.to_toml().as_bytes()),
+        caller: cluster.name(caller).to_owned(),
+        callee: cluster.name(callee).to_owned(),
+        address: cluster.nowhere.address.clone(),
+    }
+}
+
+pub async fn open_stream(
+    address: &str,
+    tls: Option<&Credentials>,
+    hello: &v1::Hello,
+) -> Result<(mpsc::Sender<v1::Frame>, Streaming<v1::Frame>), Status> {
+    let (frames, outgoing) = mpsc::channel(1);
+    let mut request = Request::new(ReceiverStream::new(outgoing));
+    request.metadata_mut().insert_bin(HELLO_HEADER, MetadataValue::from_bytes(&hello.encode_to_vec()));
+    let mut client = v1::peer_client::PeerClient::new(connect(address, tls, None).await?);
+    Ok((frames, client.exchange(request).await?.into_inner()))
+}
