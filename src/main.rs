@@ -1,6 +1,7 @@
 //! The `haggle` command.
 
 mod commands;
+mod deploy;
 mod destination;
 mod monitor;
 mod output;

@@ -6,6 +6,7 @@ mod check;
 mod completions;
 mod coordinator;
 mod daemon;
+mod deploy;
 mod generate;
 mod health;
 mod run;
@@ -40,6 +41,8 @@ pub enum Command {
     Health(health::Args),
     /// Make a network's authority and its parties' TLS certificates
     Certs(certs::Args),
+    /// Write a Compose file or systemd units for a network folder
+    Deploy(deploy::Args),
     /// Print a completion script for a shell
     Completions(completions::Args),
 }
@@ -57,6 +60,7 @@ impl Command {
             Self::Run(args) => run::run(args),
             Self::Health(args) => health::run(args),
             Self::Certs(args) => certs::run(args),
+            Self::Deploy(args) => deploy::run(args),
             Self::Completions(args) => completions::run(args),
         }
     }

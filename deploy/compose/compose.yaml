@@ -1,0 +1,65 @@
+# Put changes of your own in compose.override.yaml.
+
+x-confined: &confined
+  image: {{image}}
+  user: {{user}}
+  read_only: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+
+x-daemon: &daemon
+  <<: *confined
+  restart: unless-stopped
+  healthcheck:
+    test: [CMD, haggle, health]
+    interval: 10s
+    timeout: 5s
+    retries: 3
+    start_period: 30s
+  logging:
+    driver: local
+
+x-operator: &operator
+  <<: *confined
+  profiles: [tools]
+  environment:
+    HAGGLE_COORDINATOR: coordinator:7400
+    HAGGLE_TLS_DIR: /etc/haggle/tls
+  volumes:
+    - {type: bind, source: ./certs/operator, target: /etc/haggle/tls, read_only: true}
+
+services:
+  coordinator:
+    <<: *daemon
+    {{build}}
+    command: [coordinator]
+    environment:
+      HAGGLE_NETWORK: /etc/haggle/network.toml
+      HAGGLE_LISTEN: 0.0.0.0:7400
+      HAGGLE_TLS_DIR: /etc/haggle/tls
+    volumes:
+      - {type: bind, source: ./network.toml, target: /etc/haggle/network.toml, read_only: true}
+      - {type: bind, source: ./certs/coordinator, target: /etc/haggle/tls, read_only: true}
+      - {type: volume, source: coordinator, target: /var/lib/haggle}
+    {{ports}}
+
+{{agents}}
+
+  # docker compose run --rm result
+  result:
+    <<: *operator
+    entrypoint: [haggle, status, "{{first_agent}}:7401", --wait]
+
+  # docker compose run --rm operator run
+  operator:
+    <<: *operator
+    command: [status, "coordinator:7400"]
+
+networks:
+  default:
+    # An internal network has no route out, and so cannot publish ports either.
+    internal: {{internal}}
+
+volumes:
+  coordinator: {}
+{{volumes}}

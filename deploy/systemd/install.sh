@@ -1,0 +1,35 @@
+#!/bin/sh
+# Installs the daemon whose files lie beside this script, and starts it. Run it as root.
+# A second run renews the unit, settings and certificate, and keeps the data that is installed.
+set -eu
+cd "$(dirname "$0")"
+unit={{unit}}
+unit_file={{unit_file}}
+home=/etc/haggle/{{folder}}
+data={{data}}
+
+fail() {
+    echo "error: $1" >&2
+    exit 1
+}
+
+[ "$(id -u)" = 0 ] || fail "only root can install a service; use sudo"
+[ -x /usr/local/bin/haggle ] || [ -x /usr/bin/haggle ] ||
+    fail "haggle is not installed; run: sudo install haggle /usr/local/bin/"
+[ -f "$home/$data" ] || [ -f "$data" ] || fail "$data is missing; put it beside this script"
+
+install -d -m 700 /etc/haggle
+install -d -m 755 "$home"
+install -m 644 haggle.env ca.pem cert.pem "$home/"
+install -m 600 key.pem "$home/"
+if [ -f "$home/$data" ]; then
+    echo "Kept $home/$data; to replace it, run: sudo install -m 644 NEW_FILE $home/$data"
+else
+    install -m 644 "$data" "$home/"
+fi
+install -m 644 "$unit_file" /etc/systemd/system/
+
+systemctl daemon-reload
+systemctl enable --quiet "$unit"
+systemctl restart "$unit" || fail "$unit did not start; to see why, run: sudo journalctl --unit $unit"
+echo "Started $unit"
