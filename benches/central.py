@@ -1,0 +1,89 @@
+"""HiGHS, as the central solver and as an independent judge of plans.
+
+central.py MODEL SECONDS [TARGET] solves until a plan reaches TARGET, and prints one JSON object.
+"""
+
+import json
+import math
+import os
+import sys
+import time
+from pathlib import Path
+
+import highspy
+import numpy
+from measure import Failed
+
+TOLERANCE = 1e-6
+
+
+def load(model: Path) -> highspy.Highs:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    if highs.readModel(str(model)) == highspy.HighsStatus.kError:
+        raise Failed(f"HiGHS cannot read {model.name}")
+    return highs
+
+
+def sign(lp: highspy.HighsLp) -> int:
+    """1 for a minimisation, -1 for a maximisation."""
+    return -1 if lp.sense_ == highspy.ObjSense.kMaximize else 1
+
+
+def matrix(lp: highspy.HighsLp) -> tuple[numpy.ndarray, numpy.ndarray, numpy.ndarray]:
+    """The row, column and value of each entry."""
+    columns = numpy.repeat(numpy.arange(lp.num_col_), numpy.diff(lp.a_matrix_.start_))
+    return numpy.array(lp.a_matrix_.index_, dtype=int), columns, numpy.array(lp.a_matrix_.value_)
+
+
+def verified_objective(lp: highspy.HighsLp, solution: Path) -> float:
+    """The objective of a plan that keeps every bound, integrality and row of the model."""
+    values = dict(line.rsplit(None, 1) for line in solution.read_text().splitlines())
+    point = numpy.array([float(values.get(name, "nan")) for name in lp.col_names_])
+    rows, columns, entries = matrix(lp)
+    activity = numpy.bincount(rows, entries * point[columns], lp.num_row_)
+    whole = point[[at for at, kind in enumerate(lp.integrality_) if kind == highspy.HighsVarType.kInteger]]
+    if not (
+        within(point, lp.col_lower_, lp.col_upper_)
+        and within(activity, lp.row_lower_, lp.row_upper_)
+        and numpy.all(abs(whole - whole.round()) <= TOLERANCE)
+    ):
+        raise Failed("the plan is not feasible")
+    return float(lp.offset_ + numpy.dot(lp.col_cost_, point))
+
+
+def within(values: numpy.ndarray, lower: list[float], upper: list[float]) -> bool:
+    below, above = (TOLERANCE * numpy.maximum(1, numpy.abs(side)) for side in (lower, upper))
+    return bool(numpy.all((values >= lower - below) & (values <= upper + above)))
+
+
+def solve(model: Path, seconds: float, target: float | None) -> dict[str, float | None]:
+    # The clock leaves out Python's start, which is no part of HiGHS.
+    started = time.monotonic()
+    highs = load(model)
+    direction = -1 if highs.getObjectiveSense()[1] == highspy.ObjSense.kMaximize else 1
+    highs.setOptionValue("threads", len(os.sched_getaffinity(0)))
+    highs.setOptionValue("time_limit", max(0.0, seconds - (time.monotonic() - started)))
+
+    def stop_at_target(event: highspy.HighsCallbackEvent) -> None:
+        # HiGHS's own target is looked at only between its phases, which would count against it.
+        objective = event.data_out.objective_function_value
+        if target is not None and direction * (objective - target) <= 0:
+            print(json.dumps({"objective": objective, "seconds": time.monotonic() - started}), flush=True)
+            os._exit(0)
+
+    highs.cbMipImprovingSolution.subscribe(stop_at_target)
+    highs.run()
+    info = highs.getInfo()
+    has_plan = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    return {
+        "objective": info.objective_function_value if has_plan else None,
+        "bound": info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else None,
+        "seconds": time.monotonic() - started,
+    }
+
+
+if __name__ == "__main__":
+    print(
+        json.dumps(solve(Path(sys.argv[1]), float(sys.argv[2]), float(sys.argv[3]) if sys.argv[3:] else None))
+    )
