@@ -12,7 +12,7 @@ from table import Table, figure, percent, size
 
 LARGE = ["c201600", "d201600", "e201600", "d20400", "signed1000", "fleet1000", "rts_0706"]
 # Few agents for their resources, where the central solver should win.
-SMALL = ["gap8_4", "atm_5_10_1", "signed10"]
+SMALL = ["gap8_4", "atm_5_10_1", "shipments10"]
 # The parts of the cap that a small case gets, and that the search for a missing reference gets.
 SMALL_SHARE, REFERENCE_SHARE = 1 / 6, 1 / 15
 

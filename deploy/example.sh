@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Eight vehicles behind one grid connection, each in a container of its own.
+# Eight customers share three scarce products, each in a container of its own.
 #   example.sh up        starts them
 #   example.sh result    waits for the plan and prints its cost, bound and gap
 #   example.sh down      removes the containers, their volumes and their network
@@ -31,7 +31,7 @@ case "${1:-}" in
 up)
     [ -x "$haggle" ] || fail "$haggle is not built; run: make up"
     if [ ! -f "$folder/network.toml" ]; then
-        "$haggle" generate fleet --agents 8 --seed 1 --out "$folder/whole"
+        "$haggle" generate shipments --agents 8 --seed 1 --out "$folder/whole"
         "$haggle" split "$folder/whole.mps" --gap 0.02 --time-limit 60 --out "$folder"
         chmod -R a+rX "$folder/network.toml" "$folder/agents"
     fi
