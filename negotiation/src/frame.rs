@@ -8,7 +8,8 @@ use crate::Summary;
 pub(crate) const MOST_PLANS: usize = 64;
 /// Far below the largest float, so that sums and squares of received numbers stay finite.
 pub(crate) const LARGEST: f64 = 1e100;
-const MOST_COUNT: u64 = 1 << 48;
+/// No honest counter gets this far.
+pub(crate) const MOST_COUNT: u64 = 1 << 48;
 
 /// The unit that a driver carries. It may be lost, repeated or late.
 #[derive(Clone, Debug, PartialEq)]
@@ -140,6 +141,11 @@ fn check_finite(values: &[f64]) -> Result<(), Refusal> {
     // Folding, not stopping early, lets the compiler vectorise it.
     let finite = values.iter().fold(true, |finite, value| finite & (value.abs() <= LARGEST));
     if finite { Ok(()) } else { Err(Refusal::NotFinite) }
+}
+
+/// Whether a received number can be a count of plans, rounds, hops, messages or bytes.
+pub(crate) fn is_count(value: f64) -> bool {
+    (0.0..=MOST_COUNT as f64).contains(&value) && value.fract() == 0.0
 }
 
 /// Brings a number into the range that neighbours accept.

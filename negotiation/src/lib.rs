@@ -4,6 +4,7 @@
 //! order. [`Negotiator`] polls that code itself, so timing cannot change a result.
 
 mod agent;
+mod allocation;
 mod assignment;
 mod auto;
 mod certificate;

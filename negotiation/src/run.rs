@@ -4,9 +4,10 @@ use haggle_model::{AgentModel, Method};
 
 use crate::agent::Agent;
 use crate::ending::Ending;
+use crate::frame::is_count;
 use crate::survey::Survey;
 use crate::wire::{Break, Flow, Port, Tree};
-use crate::{Assignment, Interrupt, Reason, Stage, Status, WarmStart, auto, paper};
+use crate::{Assignment, Interrupt, Reason, Refusal, Stage, Status, WarmStart, auto, paper};
 
 /// What each method keeps from one epoch to the next.
 struct Memory {
@@ -75,6 +76,9 @@ async fn recover(agent: &mut Agent) -> Flow {
     let &[agreed, highest, rounds, bound, excess, height] = totals.scores() else {
         return Err(Break::Restart);
     };
+    if ![agreed, highest, rounds, height].into_iter().all(is_count) || agreed > highest {
+        return Err(agent.port.mailbox().refuse(agent.tree.parent, Refusal::NotFinite));
+    }
     agent.tree.span = (2.0 * height).min(agent.count()) as usize;
     let known = |value: f64| (value > -crate::frame::LARGEST).then_some(value);
     (agent.last_plan_number, agent.summary.rounds) = (highest as u64, rounds as u64);
@@ -96,6 +100,7 @@ async fn recover(agent: &mut Agent) -> Flow {
 }
 
 async fn finish(agent: &mut Agent, ending: Ending) -> Flow {
+    agent.rebalance(false).await?;
     // The last allocations are stored before any agent ends, so they add up whoever restarts.
     agent.port.mailbox().must_store = true;
     agent.sum(&[]).await?;

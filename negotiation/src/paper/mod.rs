@@ -71,7 +71,3 @@ fn signed(signs: &[f64], values: &[f64]) -> Vec<f64> {
 fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(f64::NEG_INFINITY, f64::max)
 }
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(format!("P_{name}")).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}

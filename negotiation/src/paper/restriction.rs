@@ -4,10 +4,11 @@ use haggle_model::Restriction;
 use haggle_solver::{LexMin, LocalSet, dot};
 
 use super::{EFFORT, largest, signed};
+use crate::Reason;
 use crate::agent::Agent;
 use crate::ending::Ending;
+use crate::survey::Survey;
 use crate::wire::Flow;
-use crate::{Reason, survey::Survey};
 
 /// The derived δ, as a share of the smallest of the resources' mean usage ranges.
 const MARGIN_SHARE: f64 = 0.01;
@@ -84,7 +85,7 @@ impl Limits {
         let restriction = agent.port.max_consensus(reach.asked.clone(), agent.tree.span).await?;
         let smallest = -largest(survey.usage_scales.iter().map(|scale| -scale));
         // An only agent's allocation is final from the start.
-        let derived = if agent.count() > 1.0 { super::knob("D", MARGIN_SHARE) * smallest } else { 0.0 };
+        let derived = if agent.count() > 1.0 { MARGIN_SHARE * smallest } else { 0.0 };
         let margin = agent.assignment.terms.settings.paper.margin.unwrap_or(derived);
         let signs = Self::signs_of(agent);
         let limits: Vec<f64> = agent.resources().iter().map(|resource| resource.limit()).collect();

@@ -1,6 +1,6 @@
 //! The rounds of the method, and the reviews between them that recover plans.
 
-use haggle_solver::{LexMin, PenalisedLp, Relaxed, dot};
+use haggle_solver::{LexMin, PenalisedLp, Point, Relaxed, dot};
 
 use super::bounds::{Ingredients, Recovered};
 use super::memory::{Memory, Problems};
@@ -12,14 +12,14 @@ use crate::agent::Agent;
 use crate::ending::Ending;
 use crate::survey::Survey;
 use crate::wire::Flow;
-use crate::{PaperReport, Reason, Topic};
+use crate::{Reason, Topic};
 
 /// The first M, in units of the price at which one resource weighs as much as the costs.
-const PENALTY: f64 = 10.0;
+const PENALTY: f64 = 2.0;
 /// The share of a typical usage range that the first step moves, when prices differ by M.
 const STEP: f64 = 1.0;
 const STEP_DECAY: f64 = 0.6;
-/// M is too small while the mean prices add up to this share of it and the LPs overrun the limits.
+/// M is too small while the mean prices add up to this share of it and should rise further.
 const SATURATION: f64 = 0.7;
 const MOST_PENALTY_GROWTH: f64 = 1e9;
 /// Reviews cost tree sums and MILPs, so they thin out from the first number of rounds to the second.
@@ -73,10 +73,9 @@ impl<'a> Rounds<'a> {
         };
         let limits = Limits::agree(agent, survey, reach).await?;
         let usage_scale = survey.usage_scales.iter().sum::<f64>() / signs.len() as f64;
-        let derived = super::knob("M", PENALTY) * survey.cost_scale / usage_scale;
+        let derived = PENALTY * survey.cost_scale / usage_scale;
         memory.penalty = terms.settings.paper.penalty.unwrap_or(derived.max(penalty));
         (memory.head_start, memory.progress_round) = (head_start as u32 as u64, progress_round as u32 as u64);
-        let allocation = signed(&signs, &agent.port.mailbox().record.local.allocation);
         let mut rounds = Self {
             cost_range: reach.cost_range,
             problems,
@@ -85,45 +84,26 @@ impl<'a> Rounds<'a> {
             head_start: memory.head_start,
             limits,
             // A hub adds up the pulls of all its neighbours.
-            stride: super::knob("A", STEP) * usage_scale / (survey.mean_degree * most_degree.max(1.0)).sqrt(),
-            allocation,
+            stride: STEP * usage_scale / (survey.mean_degree * most_degree.max(1.0)).sqrt(),
+            allocation: Vec::new(),
             mean_prices: (vec![0.0; signs.len()], 0.0),
             slater: Slater::new(),
             recovered: None,
             restricted_bound: f64::NEG_INFINITY,
             saturated: 0,
         };
-        agent.summary.paper = Some(PaperReport::default());
+
         rounds.rebalance(agent, !memory.is_current).await?;
         memory.is_current = true;
         Ok(rounds)
     }
 
-    /// Makes Σ yᵢ the restricted limits. Agents that have lost their allocation take up the
-    /// difference, which gives a single one its own back; if there are none, all do.
+    /// Makes Σ yᵢ the restricted limits.
     async fn rebalance(&mut self, agent: &mut Agent, has_lost: bool) -> Flow {
-        let totals = agent.sum(&[self.allocation.as_slice(), &[f64::from(has_lost)]].concat()).await?;
-        let losers = totals.sums()[self.allocation.len()];
-        for ((share, limit), total) in
-            self.allocation.iter_mut().zip(self.limits.restricted()).zip(totals.sums())
-        {
-            match () {
-                () if !totals.is_complete() => *share = limit / agent.count(),
-                () if losers < 1.0 => *share += (limit - total) / agent.count(),
-                () if has_lost => *share += (limit - total) / losers,
-                () => {}
-            }
-        }
-        self.publish(agent, &self.mean_prices.0);
         self.report_settings(agent);
+        agent.rebalance(has_lost).await?;
+        self.allocation = signed(&self.limits.signs, &agent.port.mailbox().record.local.allocation);
         Ok(())
-    }
-
-    fn publish(&self, agent: &Agent, prices: &[f64]) {
-        agent.publish_round(
-            &signed(&self.limits.signs, prices),
-            &signed(&self.limits.signs, &self.allocation),
-        );
     }
 
     fn report_settings(&self, agent: &mut Agent) {
@@ -186,7 +166,10 @@ impl<'a> Rounds<'a> {
             .iter_mut()
             .zip(&prices)
             .for_each(|(mean, price)| *mean += 4.0 / (*count + 3.0) * (price - *mean));
-        self.publish(agent, &prices);
+        agent.publish_round(
+            &signed(&self.limits.signs, &prices),
+            &signed(&self.limits.signs, &self.allocation),
+        );
         Ok(())
     }
 
@@ -203,14 +186,13 @@ impl<'a> Rounds<'a> {
             point.as_ref().map_or(f64::NAN, |p| self.problems.recovery.overrun(p, &self.allocation));
         let own_prices = if self.mean_prices.1 > 0.0 { &self.mean_prices.0 } else { &relaxed.prices };
         let own_value = relaxed.value + agent.offset;
-        let totals =
-            agent.sum(&[&[overrun, own_value], own_prices.as_slice(), &relaxed.usage].concat()).await?;
+        let totals = agent.sum(&[&[overrun, own_value], own_prices.as_slice()].concat()).await?;
         if !totals.is_complete() {
             return Ok(());
         }
         let (violation, total_value) = (totals.sums()[0], totals.sums()[1]);
-        let (prices, usage) = totals.sums()[2..].split_at(relaxed.usage.len());
-        let prices: Vec<f64> = prices.iter().map(|total| total.max(0.0) / agent.count()).collect();
+        let prices: Vec<f64> =
+            totals.sums()[2..].iter().map(|total| total.max(0.0) / agent.count()).collect();
         if let (Some(point), true) = (point, offer.cost.is_finite()) {
             self.recovered = Some(Recovered { own_cost: point.cost, own_value: relaxed.value, total_value });
         }
@@ -219,29 +201,24 @@ impl<'a> Rounds<'a> {
         (report.violation, report.relaxed_objective, report.usage) =
             (Some(violation), Some(objective), offer.usage);
 
-        let (bound, _) = agent.bound_at(&signed(&self.limits.signs, &prices), EFFORT).await?;
+        let (bound, response) = agent.bound_at(&signed(&self.limits.signs, &prices), EFFORT).await?;
         self.restricted_bound = self.restricted_bound.max(bound + dot(&prices, &self.limits.held_back()));
-        if agent.assignment.index == 0 && super::knob("LOG", 0.0) > 0.0 {
-            eprintln!(
-                "t {} M {:.4} |mu| {:.4} J {total_value:.3} q {:.3} rho {violation:.3} cost {:.3} best {:.3} slater {:?}",
-                agent.summary.rounds,
-                *self.penalty,
-                prices.iter().sum::<f64>(),
-                self.restricted_bound,
-                offer.cost,
-                agent.best_cost(),
-                self.slater.best
-            );
-        }
-        let overruns =
-            largest(usage.iter().zip(self.limits.restricted()).map(|(used, limit)| used - limit)) > 0.0;
-        self.adapt_penalty(
-            agent,
-            survey,
-            overruns && prices.iter().sum::<f64>() >= SATURATION * *self.penalty,
-        );
+        let is_saturated =
+            self.is_saturated(agent, &prices, response.as_ref().unwrap_or(&survey.cheapest)).await?;
+        self.adapt_penalty(agent, survey, is_saturated);
         // Where there is no room, prices grow along the proof of that.
         self.seek_room(agent, survey, 4, (self.slater.best.is_none()).then_some(&prices)).await
+    }
+
+    /// Whether M holds the mean prices down: they are near it, and the agents' responses to them
+    /// still use more than the restricted limits are worth. Overruns alone also come from large steps.
+    async fn is_saturated(&self, agent: &mut Agent, prices: &[f64], response: &Point) -> Flow<bool> {
+        if prices.iter().sum::<f64>() < SATURATION * *self.penalty {
+            return Ok(false);
+        }
+        let totals = agent.sum(&[dot(&signed(&self.limits.signs, prices), &response.usage)]).await?;
+        let worth = dot(prices, &self.limits.restricted());
+        Ok(totals.sums()[0] > worth + 1e-9 * worth.abs())
     }
 
     fn adapt_penalty(&mut self, agent: &Agent, survey: &Survey, is_saturated: bool) {

@@ -4,6 +4,8 @@ use crate::agent::Agent;
 
 /// Progress narrows the gap, or without a plan the excess, to this share.
 const PROGRESS: f64 = 0.9;
+/// It must also narrow the gap by this share of the cost: shrinking steps gain a little for ever.
+const LEAST_GAIN: f64 = 0.02;
 
 /// The gap and the excess at the last progress.
 pub(super) struct Stall([f64; 2]);
@@ -15,7 +17,9 @@ impl Stall {
 
     pub fn notes_progress(&mut self, agent: &Agent) -> bool {
         let now = Self::new(agent);
-        let has_progressed = now.0.iter().zip(self.0).any(|(&now, before)| now < PROGRESS * before);
+        let ([gap, excess], [old_gap, old_excess]) = (now.0, self.0);
+        let has_progressed = excess < PROGRESS * old_excess
+            || gap < (PROGRESS * old_gap).min(old_gap - LEAST_GAIN * agent.best_cost().abs());
         if has_progressed {
             *self = now;
         }

@@ -2,8 +2,13 @@
 
 use std::sync::Arc;
 
+use super::Break;
 use super::link::{Arrival, Link};
+use crate::frame::MOST_COUNT;
 use crate::{Body, Frame, Message, Output, Record, Refusal, Status};
+
+/// A larger leap could use up the epochs, and leave none for the next restart.
+const MOST_EPOCHS_AHEAD: u64 = 1 << 24;
 
 pub(crate) struct Mailbox {
     pub links: Vec<Link>,
@@ -57,6 +62,14 @@ impl Mailbox {
         self.enter_epoch(self.record.epoch.saturating_add(1));
     }
 
+    /// Refuses a message whose turn had come. The two ends then disagree on where they are, which
+    /// only a new epoch mends.
+    pub fn refuse(&mut self, link: Option<usize>, refusal: Refusal) -> Break {
+        self.output.refusals.extend(link.map(|link| (link, refusal)));
+        self.next_epoch();
+        Break::Restart
+    }
+
     fn enter_epoch(&mut self, epoch: u64) {
         (self.record.epoch, self.record.local.epoch) = (epoch, epoch);
         self.links.fill_with(Link::default);
@@ -64,7 +77,7 @@ impl Mailbox {
     }
 
     pub fn send(&mut self, link: usize, message: Arc<Message>) {
-        let frame = self.links[link].send(self.record.epoch, (message, self.hops + 1));
+        let frame = self.links[link].send(self.record.epoch, (message, self.hops.min(MOST_COUNT - 1) + 1));
         self.messages += 1;
         self.bytes += frame.wire_size() as u64;
         self.output.send.push((link, frame));
@@ -82,6 +95,9 @@ impl Mailbox {
     pub fn accept(&mut self, link: usize, frame: Frame) -> Result<(), Refusal> {
         if frame.epoch < self.record.epoch {
             return Ok(());
+        }
+        if frame.epoch - self.record.epoch > MOST_EPOCHS_AHEAD {
+            return Err(Refusal::TooFarAhead);
         }
         if frame.epoch > self.record.epoch {
             self.enter_epoch(frame.epoch);

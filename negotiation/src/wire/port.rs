@@ -105,10 +105,7 @@ impl Port {
                     return Poll::Pending;
                 };
                 if let Err(refusal) = shape.check(&message) {
-                    // The two ends disagree on where they are, which only a new epoch mends.
-                    mailbox.output.refusals.push((link, refusal));
-                    mailbox.next_epoch();
-                    return Poll::Ready(Err(Break::Restart));
+                    return Poll::Ready(Err(mailbox.refuse(Some(link), refusal)));
                 }
                 mailbox.hops = mailbox.hops.max(hops);
                 take(link, message);

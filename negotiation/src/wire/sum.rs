@@ -8,8 +8,8 @@ use rand::Rng;
 
 use super::{Break, Flow, Shape};
 use crate::agent::Agent;
-use crate::frame::sendable;
-use crate::{Message, Reason, Topic};
+use crate::frame::{MOST_COUNT, is_count, sendable};
+use crate::{Message, Reason, Refusal, Topic};
 
 const ONE: f64 = (1_u64 << 48) as f64;
 /// Leaves room to add 2^24 terms.
@@ -117,9 +117,12 @@ impl Agent {
             }
             None => self.unpack(scores, &words)?,
         };
-        self.port.send(self.tree.children.iter().copied(), &message);
-
         let totals = Totals { message, scores: up.reals };
+        if !totals.trailer().into_iter().all(is_count) {
+            return Err(self.port.mailbox().refuse(self.tree.parent, Refusal::NotFinite));
+        }
+        self.port.send(self.tree.children.iter().copied(), &totals.message);
+
         let [_, timed_out, stopped, messages, bytes, hops] = totals.trailer();
         if stopped > 0.0 {
             self.stop.get_or_insert(if timed_out > 0.0 { Reason::TimeLimit } else { Reason::Interrupted });
@@ -143,8 +146,9 @@ impl Agent {
             return Err(Break::Restart);
         }
         reals.extend(terms.iter().map(|&word| word as f64 / ONE));
-        let (messages, bytes) = ((traffic >> 64) as f64, traffic as u64 as f64);
-        reals.extend([count(1), count(2), count(3), messages, bytes, mailbox.hops as f64]);
+        let (messages, bytes) =
+            (((traffic >> 64) as u64).min(MOST_COUNT) as f64, (traffic as u64).min(MOST_COUNT) as f64);
+        reals.extend([count(1), count(2), count(3), messages, bytes, mailbox.hops.min(MOST_COUNT) as f64]);
         Ok(Message::of_reals(Topic::Down, reals))
     }
 }

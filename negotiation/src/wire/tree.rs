@@ -6,7 +6,8 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha12Rng;
 
 use super::{Flow, Port, Shape};
-use crate::{Assignment, Message, Topic};
+use crate::frame::is_count;
+use crate::{Assignment, Message, Refusal, Topic};
 
 const NONE: f64 = -1.0;
 
@@ -34,6 +35,7 @@ impl Tree {
         let mut open: Vec<usize> = (0..assignment.neighbours.len()).collect();
         while !open.is_empty() {
             let (has_joined, mut still_open) = (parent != NONE, Vec::new());
+            let mut absurd = None;
             tree.depth += usize::from(!has_joined);
             port.send(open.iter().copied(), &Message::of_reals(Topic::Join, vec![parent]));
             port.gather(
@@ -41,6 +43,10 @@ impl Tree {
                 Shape { topic: Topic::Join, reals: 1, words: 0 },
                 |link, message| {
                     let theirs = message.reals[0];
+                    if theirs != NONE && !(is_count(theirs) && theirs < assignment.terms.agents.len() as f64)
+                    {
+                        absurd = Some(link);
+                    }
                     if theirs != NONE && parent == NONE {
                         (tree.parent, parent) = (Some(link), assignment.neighbours[link] as f64);
                     }
@@ -53,6 +59,9 @@ impl Tree {
                 },
             )
             .await?;
+            if absurd.is_some() {
+                return Err(port.mailbox().refuse(absurd, Refusal::NotFinite));
+            }
             open = still_open;
         }
         tree.children.sort_unstable();

@@ -53,8 +53,6 @@ pub struct Relaxed {
     pub prices: Vec<f64>,
     /// c·z + M·v.
     pub value: f64,
-    /// A·z.
-    pub usage: Vec<f64>,
 }
 
 /// One agent's penalised LP. It keeps the points that it has found from one solve to the next.
@@ -191,6 +189,6 @@ impl PenalisedLp {
         }
         let overrun = usage.iter().zip(allocation).map(|(used, allowed)| used - allowed).fold(0.0, f64::max);
         let prices = optimum.prices.iter().zip(&self.units).map(|(p, unit)| p * self.cost_unit / unit.abs());
-        Relaxed { prices: prices.collect(), value: cost + penalty * overrun, usage }
+        Relaxed { prices: prices.collect(), value: cost + penalty * overrun }
     }
 }
