@@ -62,7 +62,8 @@ fn allocations_keep_their_sum_and_follow_the_update_in_every_round() {
     (settings.rounds, settings.paper.step, settings.paper.margin) = (Some(60), Some(0.7), Some(0.4));
     let mut network = Simulator::new(&problem, Conditions::STEADY);
     let mut seen: Vec<Vec<Local>> = Vec::new();
-    network.run_in_step(|network| seen.push((0..6).map(|agent| network.agent(agent).local().clone()).collect()));
+    network
+        .run_in_step(|network| seen.push((0..6).map(|agent| network.agent(agent).local().clone()).collect()));
     assert_eq!(seen.len(), 61);
     for (before, (after, round)) in seen.iter().zip(seen[1..].iter().zip(1..)) {
         for (s, resource) in problem.network.resources.iter().enumerate() {

@@ -5,7 +5,8 @@ use std::time::Instant;
 
 use haggle_model::Problem;
 use haggle_negotiation::{
-    Assignment, Body, Topic, Frame, Interrupt, Negotiator, Output, Record, Refusal, Start, Status, Summary, WarmStart,
+    Assignment, Body, Frame, Interrupt, Negotiator, Output, Record, Refusal, Start, Status, Summary, Topic,
+    WarmStart,
 };
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -275,9 +276,7 @@ impl Simulator {
 
     /// Runs to the end with all agents in the same round, and calls `observe` between rounds.
     pub fn run_in_step(&mut self, mut observe: impl FnMut(&Self)) {
-        let is_prices = |(_, frame): &(usize, Frame)| {
-            matches!(&frame.body, Body::Data { message, .. } if message.topic == Topic::Prices)
-        };
+        let is_prices = |(_, frame): &(usize, Frame)| matches!(&frame.body, Body::Data { message, .. } if message.topic == Topic::Prices);
         while !self.events.is_empty() {
             let mut held = Vec::new();
             while let Some((agent, mut output)) = self.next_turn() {

@@ -1,0 +1,63 @@
+//! The two experiments of the paper. Prints Markdown tables and writes SVG plots.
+
+mod comparison;
+mod feasibility;
+mod plot;
+#[path = "../../tests/network/support/mod.rs"]
+mod support;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Parser;
+use haggle_model::Problem;
+use haggle_model::generate::{Random, Reading};
+
+#[derive(Parser)]
+struct Options {
+    /// The folder for the plots
+    #[arg(long, default_value = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/experiments"))]
+    out: PathBuf,
+    /// Rounds of the finite-time experiment
+    #[arg(long, default_value_t = 500)]
+    rounds: u64,
+    /// Instances of each family on which the restrictions are tried
+    #[arg(long, default_value_t = 300)]
+    instances: u64,
+    /// How many of those with a duality gap are also solved by every method
+    #[arg(long, default_value_t = 20)]
+    solved: usize,
+    /// Passed by cargo
+    #[arg(long, hide = true)]
+    bench: bool,
+}
+
+/// A reading of the paper's generator, with a range for b.
+#[derive(Clone, Copy)]
+struct Family(Reading, (f64, f64));
+
+impl Family {
+    fn problem(self, agents: usize, seed: u64) -> Result<Problem> {
+        let mut random = Random::new(self.0, agents, seed);
+        random.limits = self.1;
+        Ok(random.problem()?)
+    }
+
+    fn name(self) -> String {
+        let Self(reading, (least, most)) = self;
+        format!("{}, b in [{least}, {most}]", format!("{reading:?}").to_lowercase())
+    }
+}
+
+const READINGS: [Reading; 3] = [Reading::Printed, Reading::Negated, Reading::Signed];
+
+fn print_head(columns: &[&str]) {
+    println!("\n| {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len()));
+}
+
+fn main() -> Result<()> {
+    let options = Options::parse();
+    std::fs::create_dir_all(&options.out)?;
+    feasibility::run(&options)?;
+    comparison::run(&options)
+}
