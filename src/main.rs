@@ -5,6 +5,7 @@ mod deploy;
 mod destination;
 mod monitor;
 mod output;
+mod processes;
 mod report;
 mod signals;
 mod usage;

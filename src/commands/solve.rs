@@ -10,12 +10,12 @@ use haggle_negotiation::{Reason, Summary};
 
 use super::settings::SettingsArgs;
 use super::source::SplitArgs;
-use crate::destination;
 use crate::monitor::Monitor;
 use crate::output::{self, Outcome};
 use crate::report::{self, History};
 use crate::signals::Stop;
 use crate::usage::UsageError;
+use crate::{destination, processes};
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -33,6 +33,9 @@ pub struct Args {
     split: SplitArgs,
     #[command(flatten)]
     settings: SettingsArgs,
+    /// Run each agent as its own process, over gRPC on loopback
+    #[arg(long, help_heading = "Run")]
+    processes: bool,
     /// Write the plan to this file
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     solution: Option<PathBuf>,
@@ -60,6 +63,9 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     problem.network.settings.time_limit = network.settings.time_limit.map(time_left);
 
     let (summary, values) = &monitor.ticking(|| {
+        if args.processes {
+            return processes::solve(problem, &stop, |summary| monitor.update(summary));
+        }
         let solution = haggle::solve(problem, stop.interrupt(), |summary| monitor.update(summary))?;
         anyhow::Ok((solution.summary, solution.values))
     })?;
