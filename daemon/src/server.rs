@@ -12,7 +12,7 @@ use tokio::{
     io::{AsyncRead, AsyncWrite},
     net::{TcpListener, TcpStream, lookup_host},
     sync::{Semaphore, mpsc},
-    time::{sleep, timeout},
+    time::{Instant, sleep, timeout},
 };
 use tokio_stream::{StreamExt, wrappers::ReceiverStream};
 use tonic::{Status, service::Routes, transport::server::Connected};
@@ -22,6 +22,8 @@ use crate::{DaemonError, Metric, metrics};
 
 /// Callers that have yet to show a certificate. Further ones wait in the kernel's queue.
 const MOST_HANDSHAKES: usize = 256;
+/// A killed daemon holds its port until the kernel has taken it down, so its successor tries for a moment.
+const PORT_PATIENCE: Duration = Duration::from_secs(1);
 
 /// Where and how a daemon listens.
 #[derive(Clone)]
@@ -123,7 +125,15 @@ impl Socket {
         let failed = |error: io::Error| {
             DaemonError::Failure(format!("cannot listen on {address}: {error}; give {flag} a free address"))
         };
-        let listener = TcpListener::bind(&found[..]).await.map_err(failed)?;
+        let deadline = Instant::now() + PORT_PATIENCE;
+        let listener = loop {
+            match TcpListener::bind(&found[..]).await {
+                Err(error) if error.kind() == io::ErrorKind::AddrInUse && Instant::now() < deadline => {
+                    sleep(PORT_PATIENCE / 20).await;
+                }
+                result => break result.map_err(failed)?,
+            }
+        };
         Ok(Self { address: listener.local_addr().map_err(failed)?, listener })
     }
 }

@@ -17,14 +17,14 @@ use tonic::{
     Request,
     client::Grpc,
     codec::{Codec, DecodeBuf, Decoder, EncodeBuf, Encoder},
-    transport::{Channel, Endpoint},
+    transport::Channel,
 };
 use tonic_reflection::pb::v1::{
     ServerReflectionRequest, ServerReflectionResponse, server_reflection_request::MessageRequest,
     server_reflection_response::MessageResponse,
 };
 
-use crate::support::{Cluster, Daemon, PATIENCE, block_on, eventually};
+use crate::support::{Cluster, Daemon, PATIENCE, block_on, eventually, narrow_channel};
 
 /// Passes messages as bytes, for calls whose types are known only at run time.
 struct Raw;
@@ -95,7 +95,9 @@ async fn discover(channel: &Channel, version: &str, method: &str) -> (String, Me
         for bytes in answer.file_descriptor_proto {
             let file = prost_reflect::prost_types::FileDescriptorProto::decode(&bytes[..]).unwrap();
             questions.extend(file.dependency.iter().cloned().map(MessageRequest::FileByFilename));
-            files.push(file);
+            if !files.contains(&file) {
+                files.push(file);
+            }
         }
     }
     let mut pool = DescriptorPool::new();
@@ -132,10 +134,7 @@ fn a_watcher_that_never_reads_holds_up_neither_runs_nor_other_watchers() {
     let cluster = Cluster::solved(3);
     let address = &cluster.agent(0).address;
     block_on(async {
-        // Its window is smaller than one state.
-        let endpoint =
-            Endpoint::from_shared(format!("http://{address}")).unwrap().initial_stream_window_size(16);
-        let mut slow = v1::agent_client::AgentClient::new(endpoint.connect().await.unwrap());
+        let mut slow = v1::agent_client::AgentClient::new(narrow_channel(address).await);
         let _unread = slow.watch_state(v1::WatchStateRequest { interval_ms: 1 }).await.unwrap();
 
         let agent = AgentClient::connect(address, None).await.unwrap();

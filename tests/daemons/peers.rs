@@ -2,7 +2,7 @@
 
 use haggle_proto::v1::{self, frame::Body};
 
-use crate::support::{Cluster, block_on, hello, open_stream};
+use crate::support::{Cluster, block_on, hello, narrow_channel, open_stream};
 
 fn frame(body: Body) -> v1::Frame {
     v1::Frame { body: Some(body), ..v1::Frame::default() }
@@ -31,7 +31,8 @@ fn malformed_frames_are_refused_with_a_reason_and_the_run_goes_on() {
     ];
     block_on(async {
         let agent = cluster.agent(1);
-        let (frames, _answers) = open_stream(&agent.address, None, &hello(&cluster, 0, 1)).await.unwrap();
+        let (frames, _answers) =
+            open_stream(narrow_channel(&agent.address).await, &hello(&cluster, 0, 1)).await.unwrap();
         for (frame, reason) in cases {
             frames.send(frame).await.unwrap();
             agent.await_log(reason);
@@ -48,7 +49,8 @@ fn a_neighbour_that_asks_and_never_reads_loses_its_stream() {
     cluster.agents[0] = None;
     block_on(async {
         let agent = cluster.agent(1);
-        let (frames, _unread) = open_stream(&agent.address, None, &hello(&cluster, 0, 1)).await.unwrap();
+        let (frames, _unread) =
+            open_stream(narrow_channel(&agent.address).await, &hello(&cluster, 0, 1)).await.unwrap();
         while !agent.log().contains("closing a stream that nobody reads") {
             for _ in 0..500 {
                 let _ = frames.send(frame(Body::Resume(v1::Resume {}))).await;

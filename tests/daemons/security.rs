@@ -78,7 +78,10 @@ fn only_a_neighbour_opens_a_stream_and_only_as_itself() {
         ("agents/shop0", hello(&cluster, 0, 3), Code::NotFound, "this is agent"),
     ];
     let open = |party, hello| {
-        block_on(open_stream(&cluster.agent(1).address, Some(&cluster.credentials(party)), &hello))
+        block_on(async {
+            let channel = connect(&cluster.agent(1).address, Some(&cluster.credentials(party)), None).await?;
+            open_stream(channel, &hello).await
+        })
     };
     for (party, hello, code, reason) in cases {
         let refusal = open(party, hello).unwrap_err();

@@ -1,10 +1,14 @@
 //! A stand-in for an agent's neighbour.
 
-use haggle_proto::{Credentials, HELLO_HEADER, PROTOCOL_VERSION, connect, v1};
+use haggle_proto::{HELLO_HEADER, PROTOCOL_VERSION, v1};
 use prost::Message;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
-use tonic::{Request, Status, Streaming, metadata::MetadataValue};
+use tonic::{
+    Request, Status, Streaming,
+    metadata::MetadataValue,
+    transport::{Channel, Endpoint},
+};
 
 use super::{Cluster, PATIENCE};
 
@@ -26,14 +30,19 @@ pub fn hello(cluster: &Cluster, caller: usize, callee: usize) -> v1::Hello {
     }
 }
 
+/// A connection on which a few unread bytes are enough to hold up the daemon's answers.
+pub async fn narrow_channel(address: &str) -> Channel {
+    let endpoint = Endpoint::from_shared(format!("http://{address}")).unwrap();
+    endpoint.initial_stream_window_size(16).connect().await.unwrap()
+}
+
 pub async fn open_stream(
-    address: &str,
-    tls: Option<&Credentials>,
+    channel: Channel,
     hello: &v1::Hello,
 ) -> Result<(mpsc::Sender<v1::Frame>, Streaming<v1::Frame>), Status> {
     let (frames, outgoing) = mpsc::channel(1);
     let mut request = Request::new(ReceiverStream::new(outgoing));
     request.metadata_mut().insert_bin(HELLO_HEADER, MetadataValue::from_bytes(&hello.encode_to_vec()));
-    let mut client = v1::peer_client::PeerClient::new(connect(address, tls, None).await?);
+    let mut client = v1::peer_client::PeerClient::new(channel);
     Ok((frames, client.exchange(request).await?.into_inner()))
 }

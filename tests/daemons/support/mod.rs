@@ -12,7 +12,7 @@ use std::{
 };
 
 pub use cluster::Cluster;
-pub use mock::{block_on, hello, open_stream};
+pub use mock::{block_on, hello, narrow_channel, open_stream};
 pub use problems::{SLOW_MODEL, shops};
 pub use process::{Daemon, Finished, haggle};
 pub use proxy::{Proxy, Recording, Valve};
