@@ -1,0 +1,12 @@
+//! The `haggle` command, as its users run it.
+
+mod choices;
+mod models;
+mod processes;
+mod readme;
+mod refusals;
+mod report;
+mod results;
+mod stopping;
+mod support;
+mod terminal;
