@@ -3,12 +3,13 @@
 mod daemons;
 mod scratch;
 
+use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail, ensure};
 use haggle_model::Problem;
 use haggle_negotiation::{Reason, Stage, Status, Summary};
-use haggle_proto::{AgentClient, CoordinatorClient};
+use haggle_proto::{AgentClient, ClientError, CoordinatorClient};
 use tokio::task::JoinSet;
 use tokio::time::sleep;
 
@@ -18,6 +19,7 @@ use daemons::Daemons;
 
 /// More processes than this would exhaust an ordinary machine before they could fail cleanly.
 const MOST_AGENTS: usize = 2000;
+const ATTEMPTS: usize = 20;
 const POLL: Duration = Duration::from_millis(20);
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(50);
 /// How long a daemon that has closed its connections may take to be seen as dead.
@@ -69,7 +71,7 @@ async fn follow(
     coordinator: &str,
     names: &[String],
     reason_to_stop: impl Fn() -> Option<Reason>,
-    on_progress: impl FnMut(&Summary),
+    mut on_progress: impl FnMut(&Summary),
 ) -> anyhow::Result<(Summary, Values)> {
     let stop_wanted = async || loop {
         match reason_to_stop() {
@@ -77,8 +79,8 @@ async fn follow(
             None => sleep(POLL).await,
         }
     };
-    let agents = tokio::select! {
-        agents = connect(coordinator, names) => agents?,
+    let addresses = tokio::select! {
+        addresses = patiently(async || registered(coordinator, names).await) => addresses?,
         reason = stop_wanted() => {
             let reason = Some(reason);
             let summary = Summary { status: Status::Unknown, stage: Stage::Done, reason, ..Summary::default() };
@@ -86,44 +88,56 @@ async fn follow(
         }
     };
 
-    let mut end = std::pin::pin!(await_end(agents[0].clone(), on_progress));
+    let mut end = std::pin::pin!(patiently(async || {
+        await_end(&AgentClient::connect(&addresses[0], None).await?, &mut on_progress).await
+    }));
     let summary = tokio::select! {
         summary = &mut end => summary?,
         reason = stop_wanted() => {
-            let _stopping: JoinSet<()> = agents.iter().cloned().map(stop_agent).collect();
+            let _stopping: JoinSet<()> = addresses.iter().cloned().map(stop_agent).collect();
             let mut summary = end.await?;
             // An agent is only told to stop, not why.
             summary.reason = summary.reason.map(|own| if own == Reason::Interrupted { reason } else { own });
             summary
         }
     };
-    let values = match &summary.plan {
-        Some(plan) => join_plan(agents, names, plan.number).await?,
-        None => Vec::new(),
-    };
+
+    let mut values = Vec::new();
+    if let Some(number) = summary.plan.as_ref().map(|plan| plan.number) {
+        for (address, name) in addresses.iter().zip(names) {
+            let part = patiently(async || part_of_plan(address, number).await).await;
+            values.extend(part.with_context(|| format!("cannot get agent {name}'s part of plan {number}"))?);
+        }
+    }
     Ok((summary, values))
 }
 
-/// A client for each agent, in the order of `names`, once all have registered.
-async fn connect(coordinator: &str, names: &[String]) -> anyhow::Result<Vec<AgentClient>> {
-    let coordinator = CoordinatorClient::connect(coordinator, None).await?;
-    let members = loop {
-        let members = coordinator.roster().await?.members;
-        if members.iter().all(|member| !member.address.is_empty()) {
-            break members;
+/// With far more processes than cores, a healthy daemon can be too slow for a connection's timeouts.
+async fn patiently<T>(mut call: impl AsyncFnMut() -> anyhow::Result<T>) -> anyhow::Result<T> {
+    for _ in 1..ATTEMPTS {
+        match call().await {
+            Err(error) if error.is::<ClientError>() => sleep(POLL).await,
+            result => return result,
         }
-        sleep(POLL).await;
-    };
-    let mut agents = Vec::new();
-    for name in names {
-        let member = members.iter().find(|member| member.name == *name);
-        let address = &member.with_context(|| format!("the coordinator does not know agent {name}"))?.address;
-        agents.push(AgentClient::connect(address, None).await.with_context(|| format!("agent {name}"))?);
     }
-    Ok(agents)
+    call().await
 }
 
-async fn await_end(agent: AgentClient, mut on_progress: impl FnMut(&Summary)) -> anyhow::Result<Summary> {
+/// Each agent's address, in the order of `names`, once all have registered.
+async fn registered(coordinator: &str, names: &[String]) -> anyhow::Result<Vec<String>> {
+    let coordinator = CoordinatorClient::connect(coordinator, None).await?;
+    loop {
+        let members = coordinator.roster().await?.members.into_iter();
+        let mut known: HashMap<_, _> = members.map(|member| (member.name, member.address)).collect();
+        let addresses = names.iter().map(|name| known.remove(name).filter(|address| !address.is_empty()));
+        match addresses.collect() {
+            Some(addresses) => return Ok(addresses),
+            None => sleep(POLL).await,
+        }
+    }
+}
+
+async fn await_end(agent: &AgentClient, mut on_progress: impl FnMut(&Summary)) -> anyhow::Result<Summary> {
     let mut states = agent.watch(PROGRESS_INTERVAL).await?;
     loop {
         let summary = states.next().await?.summary;
@@ -135,23 +149,16 @@ async fn await_end(agent: AgentClient, mut on_progress: impl FnMut(&Summary)) ->
 }
 
 /// An agent refuses until it has been given its run.
-async fn stop_agent(agent: AgentClient) {
-    while agent.stop().await.is_err() {
+async fn stop_agent(address: String) {
+    while async { AgentClient::connect(&address, None).await?.stop().await }.await.is_err() {
         sleep(POLL).await;
     }
 }
 
-async fn join_plan(agents: Vec<AgentClient>, names: &[String], number: u64) -> anyhow::Result<Values> {
-    let mut values = Vec::new();
-    for (agent, name) in agents.into_iter().zip(names) {
-        let fetch = async {
-            await_end(agent.clone(), |_| {}).await?;
-            let part = agent.plan().await?.context("it has none")?;
-            ensure!(part.number == number, "it holds plan {}", part.number);
-            Ok(part.values)
-        };
-        values
-            .extend(fetch.await.with_context(|| format!("cannot get agent {name}'s part of plan {number}"))?);
-    }
-    Ok(values)
+async fn part_of_plan(address: &str, number: u64) -> anyhow::Result<Values> {
+    let agent = AgentClient::connect(address, None).await?;
+    await_end(&agent, |_| {}).await?;
+    let part = agent.plan().await?.context("it has none")?;
+    ensure!(part.number == number, "it holds plan {}", part.number);
+    Ok(part.values)
 }
