@@ -11,6 +11,8 @@ mod milp;
 mod ordering;
 mod overrun;
 mod point;
+#[cfg(test)]
+mod tests;
 
 pub use elastic::Room;
 pub use halt::Halt;

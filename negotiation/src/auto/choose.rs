@@ -103,7 +103,7 @@ impl Search {
         let is_exact = agent.set.integer_distance(&nearest.point.values, &market.hull.blend()) < 1e-6;
         let mut spots = vec![Arc::clone(&nearest); 4];
         for spot in spots.iter_mut().skip(1).filter(|_| !is_exact) {
-            *spot = Spot::new(agent.set.evaluate(market.hull.draw(&mut agent.random)), agent.offset);
+            *spot = Spot::new(agent.set.evaluate(market.hull.draw(&mut agent.random, 1.0)), agent.offset);
         }
         let (index, totals) = self.best_of(agent, &spots).await?;
         Ok((spots.swap_remove(index), totals))

@@ -11,6 +11,8 @@ use crate::wire::Flow;
 
 /// A rounding that shifts usage by less than this, in mean agents, needs no price rounds after it.
 const SMALL_SHIFT: f64 = 0.05;
+/// After the first cycle, about this many agents would round by lot and not to the nearest.
+const GAMBLERS: f64 = 8.0;
 
 impl Market {
     /// zᵢ with its integer part rounded, if that is in Xᵢ or can be made so; that reaches inside the
@@ -65,7 +67,7 @@ pub(super) async fn dive(
 }
 
 /// For an agent that is still split between integer parts: where it would go, and how far that
-/// shifts its usage. Later cycles shake the order, so that they end elsewhere.
+/// shifts its usage. Later cycles shake the order and the choice, so that they end elsewhere.
 fn rounding(agent: &mut Agent, survey: &Survey, market: &Market, cycle: u32) -> Option<(Point, f64)> {
     let hull = &market.hull;
     if hull.pattern.is_some()
@@ -73,7 +75,10 @@ fn rounding(agent: &mut Agent, survey: &Survey, market: &Market, cycle: u32) -> 
     {
         return None;
     }
-    let point = market.nearest_point(&mut agent.set);
+    let point = match cycle > 0 && agent.random.random::<f64>() * agent.count() < GAMBLERS {
+        true => agent.set.evaluate(hull.draw(&mut agent.random, 0.25)),
+        false => market.nearest_point(&mut agent.set),
+    };
     let pairs = point.usage.iter().zip(&hull.usage).zip(&survey.usage_scales);
     let shift = pairs.map(|((to, from), scale)| ((to - from) / scale).powi(2)).sum::<f64>().sqrt();
     Some((point, shift * if cycle > 0 { 1.0 + agent.random.random::<f64>() } else { 1.0 }))

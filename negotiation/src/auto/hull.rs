@@ -6,6 +6,7 @@ use rand::Rng;
 /// Points of less weight do not count as part of zᵢ.
 const NEGLIGIBLE: f64 = 1e-7;
 
+#[derive(Clone)]
 struct Entry {
     /// With every dial at zero.
     point: Point,
@@ -17,7 +18,7 @@ struct Entry {
 }
 
 /// Dials are kept apart from the pool: k of them would need up to 2^k points.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Hull {
     entries: Vec<Entry>,
     dials: Vec<(Dial, f64)>,
@@ -163,12 +164,13 @@ impl Hull {
         self.entries.iter().map(|entry| (self.dialled(entry.point.values.clone()), entry.weight))
     }
 
-    /// A point of the pool, drawn by weight.
-    pub fn draw(&self, random: &mut impl Rng) -> Vec<f64> {
-        let mut left: f64 = random.random();
+    /// A point of the pool, drawn by its weight to the given power: below 1 favours the light ones.
+    pub fn draw(&self, random: &mut impl Rng, power: f64) -> Vec<f64> {
         let mut support = self.entries.iter().filter(|entry| entry.weight > 0.0).peekable();
+        let mut left =
+            random.random::<f64>() * support.clone().map(|entry| entry.weight.powf(power)).sum::<f64>();
         while let Some(entry) = support.next() {
-            left -= entry.weight;
+            left -= entry.weight.powf(power);
             if left < 0.0 || support.peek().is_none() {
                 return self.dialled(entry.point.values.clone());
             }

@@ -30,6 +30,7 @@ pub(super) struct Position {
 }
 
 /// One agent's state in the price rounds.
+#[derive(Clone)]
 pub(super) struct Market {
     pub hull: Hull,
     pub position: Position,

@@ -76,7 +76,7 @@ pub(crate) async fn negotiate(agent: &mut Agent, survey: &Survey, memory: &mut M
         price::price(agent, survey, &mut market, cycle, makeup.is_slow).await?;
         memory.keep(&market);
         agent.check()?;
-        find_plans(agent, survey, &mut market, makeup, cycle).await?;
+        find_plans(agent, survey, &market, makeup, cycle).await?;
         agent.check()?;
         if !agent.has_rounds_left() {
             return Ok(Ending::because(Reason::RoundLimit));
@@ -122,13 +122,7 @@ async fn solve_alone(agent: &mut Agent) -> Flow {
     Ok(())
 }
 
-async fn find_plans(
-    agent: &mut Agent,
-    survey: &Survey,
-    market: &mut Market,
-    makeup: Makeup,
-    cycle: u32,
-) -> Flow {
+async fn find_plans(agent: &mut Agent, survey: &Survey, market: &Market, makeup: Makeup, cycle: u32) -> Flow {
     let is_last_resort = agent.summary.plan.is_none() && cycle > 0;
     if makeup.has_choice && (!makeup.balances || is_last_resort) {
         let point = choose::choose(agent, survey, market, cycle).await?;
@@ -137,19 +131,28 @@ async fn find_plans(
             repair::repair(agent, survey, &market.position.prices, point, cycle).await?;
         }
     }
-    if makeup.is_flexible {
-        let prices = dive::dive(agent, survey, market, cycle).await?;
-        let point = dive::level(agent, survey, market, cycle).await?;
-        let (point, totals) = absorb::absorb(agent, survey, &prices, point, &absorb::FINES).await?;
-        if makeup.has_choice
-            && !agent.all_fit(&totals)
-            && let Some(point) = repair::repair(agent, survey, &prices, point, cycle).await?
-        {
-            // The repair paid any price, so the continuous parts are worth levelling again.
-            market.move_to(agent, point, &prices);
-            let point = dive::level(agent, survey, market, cycle).await?;
-            absorb::absorb(agent, survey, &market.position.prices, point, &absorb::FINES).await?;
-        }
+    // With few agents a dive is cheap, and each rounding matters more.
+    let dives =
+        if cycle > 0 && makeup.has_choice { (48.0 / agent.count()).clamp(1.0, 4.0) as usize } else { 1 };
+    for _ in (0..dives).filter(|_| makeup.is_flexible) {
+        agent.check()?;
+        settle(agent, survey, market.clone(), makeup, cycle).await?;
+    }
+    Ok(())
+}
+
+async fn settle(agent: &mut Agent, survey: &Survey, mut market: Market, makeup: Makeup, cycle: u32) -> Flow {
+    let prices = dive::dive(agent, survey, &mut market, cycle).await?;
+    let point = dive::level(agent, survey, &mut market, cycle).await?;
+    let (point, totals) = absorb::absorb(agent, survey, &prices, point, &absorb::FINES).await?;
+    if makeup.has_choice
+        && !agent.all_fit(&totals)
+        && let Some(point) = repair::repair(agent, survey, &prices, point, cycle).await?
+    {
+        // The repair paid any price, so the continuous parts are worth levelling again.
+        market.move_to(agent, point, &prices);
+        let point = dive::level(agent, survey, &mut market, cycle).await?;
+        absorb::absorb(agent, survey, &market.position.prices, point, &absorb::FINES).await?;
     }
     Ok(())
 }
