@@ -22,7 +22,8 @@ fn inspect(folder: &Folder) -> Option<Value> {
     let Some(browser) = ["chromium", "chromium-browser", "google-chrome"].into_iter().find(runs) else {
         assert!(std::env::var_os("CI").is_none(), "CI needs Chromium");
         // Not eprintln, which the test harness would hide.
-        writeln!(std::io::stderr(), "SKIPPED the report in a browser: Chromium is not installed").unwrap();
+        let notice = b"SKIPPED the report in a browser: Chromium is not installed\n";
+        std::io::stderr().write_all(notice).unwrap();
         return None;
     };
     let page = folder.read("report.html");
