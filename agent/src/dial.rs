@@ -19,7 +19,7 @@ use crate::{
 
 /// How long the other end leaves it to the leading end to dial, so that most links take one connection.
 const DEFERENCE: Duration = Duration::from_secs(1);
-const DIAL_TIMEOUT: Duration = Duration::from_secs(15);
+const DIAL_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// After a restart (`resumed`) nobody may know this agent's address, so it defers to nobody at first.
 pub async fn keep_open(agent: Arc<Agent>, run: Arc<Run>, link: usize, resumed: bool) {
@@ -34,7 +34,7 @@ pub async fn keep_open(agent: Arc<Agent>, run: Arc<Run>, link: usize, resumed: b
 async fn redial(agent: &Agent, run: &Run, link: usize, resumed: bool) -> Option<()> {
     let neighbour = &run.links.all[link];
     let mut state = neighbour.state.subscribe();
-    let deference = if neighbour.leads { Duration::ZERO } else { DEFERENCE };
+    let deference = if neighbour.leads { Duration::ZERO } else { run.stretched(DEFERENCE) };
     let mut pause = if resumed { Duration::ZERO } else { deference };
     let (mut backoff, mut last_failure) = (Backoff::default(), String::new());
     loop {

@@ -12,7 +12,7 @@ use tonic::{Request, Response, Status, Streaming, codegen::BoxStream};
 use crate::{Agent, board::Board, links::OUTBOX_FRAMES, run::Run};
 
 /// A neighbour may hear of a run a moment before this agent does. Holding its call saves a backoff.
-const WAIT_FOR_RUN: Duration = Duration::from_secs(5);
+const WAIT_FOR_RUN: Duration = Duration::from_secs(20);
 
 pub struct Door(pub Arc<Agent>);
 

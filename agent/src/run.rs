@@ -3,6 +3,7 @@
 use std::{
     path::Path,
     sync::{Arc, OnceLock},
+    time::Duration,
 };
 
 use haggle_model::Network;
@@ -25,6 +26,11 @@ pub struct Run {
 }
 
 impl Run {
+    /// Stretches a routine pause up to fivefold in a large network, whose agents may all share one machine.
+    pub fn stretched(&self, pause: Duration) -> Duration {
+        pause * self.terms.agents.len().clamp(50, 250) as u32 / 50
+    }
+
     /// Asks all agents to end with the best plan.
     pub fn stop(&self, reason: Reason) {
         if self.stopping_since.set(Instant::now()).is_ok() {

@@ -47,7 +47,7 @@ pub fn label(plan: &Plan, run: u64, variables: &[String]) -> Arc<v1::Plan> {
 
 impl Session {
     pub fn new(agent: Arc<Agent>, run: Arc<Run>, state: State, variables: Vec<String>) -> Self {
-        let mut ticks = interval(TICK);
+        let mut ticks = interval(run.stretched(TICK));
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         let running = agent.board.borrow().is_running();
         let outboxes = vec![None; run.links.all.len()];

@@ -13,9 +13,9 @@ use tonic::{Status, Streaming};
 
 use crate::registry::{Line, Registry};
 
-/// How often the list of members that have yet to register is renewed. Renewing it for everyone at each
-/// registration would take a number of messages that is quadratic in the agents.
-const ROLL_CALL: Duration = Duration::from_secs(1);
+/// The list of members that have yet to register is renewed after this much time for each member, and at
+/// most once a second. Renewing it at each registration would take a quadratic number of messages.
+const ROLL_CALL_PER_AGENT: Duration = Duration::from_millis(50);
 
 /// What the agent has heard so far.
 #[derive(Default)]
@@ -49,9 +49,10 @@ pub async fn attend(
                 }
             }
             let incomplete = heard.directory.as_ref().is_some_and(|directory| !directory.complete);
+            let agents = registry.borrow().ledger.current().network.agents.len() as u32;
             tokio::select! {
                 () = line.notified() => {}
-                () = sleep(ROLL_CALL), if incomplete => {}
+                () = sleep(ROLL_CALL_PER_AGENT * agents.max(20)), if incomplete => {}
             }
         }
     };

@@ -7,10 +7,10 @@ use std::{
     time::Duration,
 };
 
-use haggle_proto::{Credentials, Identity, KEEPALIVE_INTERVAL, KEEPALIVE_TIMEOUT, v1};
+use haggle_proto::{Credentials, Identity, Keepalive, v1};
 use tokio::{
     io::{AsyncRead, AsyncWrite},
-    net::{TcpListener, TcpStream, lookup_host},
+    net::{TcpListener, TcpSocket, TcpStream, lookup_host},
     sync::{Semaphore, mpsc},
     time::{Instant, sleep, timeout},
 };
@@ -39,6 +39,7 @@ pub struct ServerOptions {
 pub struct Server {
     grpc: Socket,
     metrics: Option<Socket>,
+    keepalive: Keepalive,
     tls: Option<Credentials>,
 }
 
@@ -77,7 +78,7 @@ impl Server {
             }
             None => None,
         };
-        Ok(Self { grpc, metrics, tls: options.tls.clone() })
+        Ok(Self { grpc, metrics, keepalive: Keepalive::towards(Some(identity)), tls: options.tls.clone() })
     }
 
     pub fn address(&self) -> SocketAddr {
@@ -102,8 +103,10 @@ impl Server {
             tokio::spawn(metrics::serve(socket.listener, gather));
         }
         match self.tls.as_ref().map(Credentials::acceptor) {
-            Some(acceptor) => serve(self.grpc.listener, routes, move |stream| acceptor.accept(stream)),
-            None => serve(self.grpc.listener, routes, |stream| async { Ok(stream) }),
+            Some(acceptor) => {
+                serve(self.grpc.listener, routes, self.keepalive, move |stream| acceptor.accept(stream))
+            }
+            None => serve(self.grpc.listener, routes, self.keepalive, |stream| async { Ok(stream) }),
         }
         Ok(())
     }
@@ -127,7 +130,7 @@ impl Socket {
         };
         let deadline = Instant::now() + PORT_PATIENCE;
         let listener = loop {
-            match TcpListener::bind(&found[..]).await {
+            match listen(&found) {
                 Err(error) if error.kind() == io::ErrorKind::AddrInUse && Instant::now() < deadline => {
                     sleep(PORT_PATIENCE / 20).await;
                 }
@@ -136,6 +139,20 @@ impl Socket {
         };
         Ok(Self { address: listener.local_addr().map_err(failed)?, listener })
     }
+}
+
+/// On the first address that works, with a queue that holds all agents of a large network calling at once.
+fn listen(addresses: &[SocketAddr]) -> io::Result<TcpListener> {
+    let mut listener = Err(io::ErrorKind::AddrNotAvailable.into());
+    for &address in addresses {
+        listener = listener.or_else(|_: io::Error| {
+            let socket = if address.is_ipv4() { TcpSocket::new_v4()? } else { TcpSocket::new_v6()? };
+            socket.set_reuseaddr(true)?;
+            socket.bind(address)?;
+            socket.listen(4096)
+        });
+    }
+    listener
 }
 
 fn is_loopback(address: &SocketAddr) -> bool {
@@ -165,6 +182,7 @@ async fn with_standard_services(
 fn serve<Io, Handshake>(
     listener: TcpListener,
     routes: Routes,
+    keepalive: Keepalive,
     handshake: impl Fn(TcpStream) -> Handshake + Send + 'static,
 ) where
     Io: AsyncRead + AsyncWrite + Connected + Unpin + Send + 'static,
@@ -175,7 +193,7 @@ fn serve<Io, Handshake>(
         let handshakes = Arc::new(Semaphore::new(MOST_HANDSHAKES));
         while let Ok(permit) = handshakes.clone().acquire_owned().await {
             let (stream, source) = accept(&listener).await;
-            let (handshake, admit) = (timeout(KEEPALIVE_TIMEOUT, handshake(stream)), admit.clone());
+            let (handshake, admit) = (timeout(keepalive.timeout, handshake(stream)), admit.clone());
             tokio::spawn(async move {
                 match handshake.await.unwrap_or_else(|elapsed| Err(elapsed.into())) {
                     Ok(stream) => drop(admit.send(stream).await),
@@ -186,8 +204,8 @@ fn serve<Io, Handshake>(
         }
     });
     let mut server = tonic::transport::Server::builder()
-        .http2_keepalive_interval(Some(KEEPALIVE_INTERVAL))
-        .http2_keepalive_timeout(Some(KEEPALIVE_TIMEOUT))
+        .http2_keepalive_interval(Some(keepalive.interval))
+        .http2_keepalive_timeout(Some(keepalive.timeout))
         .max_concurrent_streams(128);
     let incoming = ReceiverStream::new(admitted).map(Ok::<_, io::Error>);
     tokio::spawn(server.add_routes(routes).serve_with_incoming(incoming));

@@ -17,7 +17,7 @@ pub use frame::{HELLO_HEADER, Malformed};
 pub use identity::Identity;
 pub use state::{AgentState, OwnPlan};
 pub use tls::Credentials;
-pub use transport::{Backoff, KEEPALIVE_INTERVAL, KEEPALIVE_TIMEOUT, MAX_MESSAGE_BYTES, connect, explain};
+pub use transport::{Backoff, Keepalive, MAX_MESSAGE_BYTES, connect, explain};
 
 /// Daemons with different versions refuse each other.
 pub const PROTOCOL_VERSION: u32 = 1;

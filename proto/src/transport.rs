@@ -13,14 +13,27 @@ use tonic::{
 
 use crate::{Credentials, Identity, check_address};
 
-/// A silent connection is pinged this often, which is how a frozen or cut-off party is noticed.
-pub const KEEPALIVE_INTERVAL: Duration = Duration::from_secs(2);
-/// Long enough for a machine that is merely overloaded to answer.
-pub const KEEPALIVE_TIMEOUT: Duration = Duration::from_secs(8);
 /// The largest network, model or plan that a call may carry.
 pub const MAX_MESSAGE_BYTES: usize = 64 << 20;
 
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+
+/// How a frozen or cut-off party is noticed.
+#[derive(Clone, Copy, Debug)]
+pub struct Keepalive {
+    /// The silence after which a connection is pinged.
+    pub interval: Duration,
+    /// Long enough for a machine that is merely overloaded to answer.
+    pub timeout: Duration,
+}
+
+impl Keepalive {
+    /// For connections to this daemon. The coordinator has one from every agent, and no run waits on them.
+    pub fn towards(daemon: Option<&Identity>) -> Self {
+        let (interval, timeout) = if daemon == Some(&Identity::Coordinator) { (15, 30) } else { (4, 12) };
+        Self { interval: Duration::from_secs(interval), timeout: Duration::from_secs(timeout) }
+    }
+}
 
 /// Opens a connection. Under TLS the other end must be `expected`, or any daemon of the authority if none.
 pub async fn connect(
@@ -30,16 +43,17 @@ pub async fn connect(
 ) -> Result<Channel, Status> {
     check_address(address).map_err(Status::invalid_argument)?;
     let unreachable = |error: tonic::transport::Error| Status::unavailable(root_cause(&error));
+    let keepalive = Keepalive::towards(expected.as_ref());
     let scheme = if tls.is_some() { "https" } else { "http" };
     let mut endpoint = Endpoint::from_shared(format!("{scheme}://{address}"))
         .map_err(unreachable)?
         .tcp_nodelay(true)
         .connect_timeout(CONNECT_TIMEOUT)
-        .http2_keep_alive_interval(KEEPALIVE_INTERVAL)
-        .keep_alive_timeout(KEEPALIVE_TIMEOUT)
+        .http2_keep_alive_interval(keepalive.interval)
+        .keep_alive_timeout(keepalive.timeout)
         .keep_alive_while_idle(true);
     if let Some(tls) = tls {
-        endpoint = tls.secure(endpoint, expected, KEEPALIVE_TIMEOUT).map_err(unreachable)?;
+        endpoint = tls.secure(endpoint, expected, keepalive.timeout).map_err(unreachable)?;
     }
     endpoint.connect().await.map_err(unreachable)
 }
