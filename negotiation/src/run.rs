@@ -56,7 +56,7 @@ async fn negotiate(agent: &mut Agent, memory: &mut Memory) -> Flow<Ending> {
     }
 }
 
-/// Brings all agents to the same plan, bound and round. If any agent has taken a plan as agreed,
+/// Brings all agents to the same plan, bound, prices and round. If any agent has taken a plan as agreed,
 /// all have stored it.
 async fn recover(agent: &mut Agent) -> Flow {
     let (agreed, highest) = {
@@ -72,7 +72,11 @@ async fn recover(agent: &mut Agent) -> Flow {
         -excess,
         agent.tree.depth as f64,
     ];
-    let totals = agent.sum_and_max(&[], mine).await?;
+    let mut prices = std::mem::take(&mut agent.summary.prices);
+    let has_prices = f64::from(!prices.is_empty());
+    prices.resize(agent.resources().len(), 0.0);
+    prices.push(has_prices);
+    let totals = agent.sum_and_max(&prices, mine).await?;
     let &[agreed, highest, rounds, bound, excess, height] = totals.scores() else {
         return Err(Break::Restart);
     };
@@ -84,7 +88,10 @@ async fn recover(agent: &mut Agent) -> Flow {
     (agent.last_plan_number, agent.summary.rounds) = (highest as u64, rounds as u64);
     agent.summary.bound = known(bound).map(|bound| agent.sign() * bound);
     agent.summary.least_excess = known(excess).map(|excess| -excess);
-    agent.summary.prices.clear();
+    if let Some((&count, sums)) = totals.sums().split_last().filter(|(count, _)| **count > 0.0) {
+        agent.summary.prices = sums.iter().map(|sum| sum / count).collect();
+        agent.bound_of_prices = agent.best_bound();
+    }
     if agreed > 0.0 {
         let holds = agent.port.mailbox().record.holds(agreed as u64);
         if agent.sum(&[f64::from(!holds)]).await?.sums()[0] == 0.0 {

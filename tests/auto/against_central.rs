@@ -50,8 +50,8 @@ fn continuous_agents_meet_equalities_at_the_optimum() {
 #[test]
 fn mixed_agents_meet_equalities() {
     assert_eq!(
-        count_within(0.05, 20, |seed| plants(&mut ChaCha8Rng::seed_from_u64(seed), Kind::Integer)),
-        20
+        count_within(0.01, 10, |seed| plants(&mut ChaCha8Rng::seed_from_u64(seed), Kind::Integer)),
+        10
     );
 }
 

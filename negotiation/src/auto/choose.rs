@@ -14,6 +14,10 @@ use crate::agent::Agent;
 use crate::survey::Survey;
 use crate::wire::{Flow, Totals, maxima};
 
+/// The crowds that one sum tries, and the most such sums.
+const LEVELS: usize = 5;
+const CROWD_STEPS: usize = 40;
+
 pub(super) struct Search {
     pub merit: Merit,
     pub moves: Moves,
@@ -43,7 +47,7 @@ pub(super) async fn choose(agent: &mut Agent, survey: &Survey, market: &Market, 
     let start = search.round(agent, market).await?;
     let start = search.crowd(agent, survey, start).await?;
     // The first cycle is after an early plan. A search needs about a step for each agent that is undecided.
-    let width = if cycle == 0 { 2 } else { (4) << cycle.min(2) };
+    let width = if cycle == 0 { 2 } else { 4 << cycle.min(2) };
     let mut beam = Beam::new(start.0, width);
     for _ in 0..(agent.count().clamp(10.0, 60.0) as usize) << cycle.min(6) {
         if agent.stop.is_some()
@@ -117,12 +121,11 @@ impl Search {
         survey: &Survey,
         start: (Arc<Spot>, Vec<f64>),
     ) -> Flow<(Arc<Spot>, Vec<f64>)> {
-        const LEVELS: usize = 5;
         let (mut at, mut totals) = start;
         // The chance of being in the largest crowd; each level halves it.
         let mut chance: f64 = 0.25;
         let mut failures = 0;
-        for _ in 0..40 {
+        for _ in 0..CROWD_STEPS {
             let over = self.merit.0.iter().zip(&totals).zip(&survey.usage_scales);
             let agents_over: f64 =
                 over.map(|((charge, &total), scale)| charge.excess(total).abs() / scale).sum();

@@ -1,10 +1,13 @@
 //! Xᵢ with its costs and usage, and the questions that the methods ask about it.
 
+mod moves;
+mod ranges;
+
 use haggle_model::AgentModel;
 
 use crate::diagram::Diagram;
 use crate::elastic::Elastic;
-use crate::formulation::{Bounds, Formulation, activity};
+use crate::formulation::{Formulation, activity};
 use crate::milp::Milp;
 use crate::{Answer, Effort, Halt, Point, Room, dot};
 
@@ -79,56 +82,6 @@ impl LocalSet {
     pub(crate) fn parts(&self) -> Parts<'_> {
         let Self { set, costs, usage, diagram, halt, .. } = self;
         Parts { set, costs, usage, diagram: diagram.as_ref(), halt }
-    }
-
-    /// The points whose use of each resource lies in its range.
-    pub fn confined(&self, ranges: &[(f64, f64)]) -> Self {
-        let mut set = self.set.clone();
-        for (terms, &(lower, upper)) in self.usage.iter().zip(ranges) {
-            set.constrain(lower, upper, terms);
-        }
-        Self::from_parts(set, self.costs.clone(), self.usage.clone(), &self.halt)
-    }
-
-    /// From now on, where a minimum is unbounded, answers hold the best point within a wide fence
-    /// around `centre`. Its width comes from the model's own numbers and the resources' `sizes`.
-    pub fn fence(&mut self, centre: &Point, sizes: &[f64]) {
-        let magnitude = self.set.magnitude();
-        let reach = self.usage_of.iter().zip(&centre.values).map(|(usage, value)| {
-            value.abs()
-                + 10.0 * usage.iter().map(|&(s, factor)| sizes[s] / factor.abs()).fold(magnitude, f64::max)
-        });
-        self.reach = reach.map(f64::ceil).collect();
-    }
-
-    fn fenced(&self, pattern: Option<&[f64]>) -> Bounds {
-        let (mut lower, mut upper) = self.set.bounds_within(pattern);
-        for ((lower, upper), &reach) in lower.iter_mut().zip(&mut upper).zip(&self.reach) {
-            (*lower, *upper) = (lower.max(-reach), upper.min(reach));
-        }
-        (lower, upper)
-    }
-
-    /// A range that holds every point's use of a resource: exact for a quick set, and otherwise
-    /// from the variables' bounds where they suffice.
-    pub fn usage_range(&mut self, resource: usize) -> (f64, f64) {
-        let mut least = |sign: f64| {
-            let ends = self.usage[resource].iter().map(|&(index, factor)| {
-                (sign * factor * self.set.lower[index]).min(sign * factor * self.set.upper[index])
-            });
-            let by_bounds: f64 = ends.sum();
-            if self.halt.is_raised()
-                || (by_bounds.is_finite() && (!self.is_quick() || !self.touches(resource)))
-            {
-                return by_bounds;
-            }
-            let mut costs = vec![0.0; self.set.len()];
-            for &(index, factor) in &self.usage[resource] {
-                costs[index] = sign * factor;
-            }
-            self.minimise_values(&costs, None, Effort::nodes(1)).bound
-        };
-        (least(1.0), -least(-1.0))
     }
 
     /// Minimising over it takes microseconds.
@@ -296,36 +249,5 @@ impl LocalSet {
         // Quick sets come by the thousand, too many to keep a HiGHS model for each.
         self.elastic = self.diagram.is_none().then_some(elastic);
         answer.map(|values| self.evaluate(values))
-    }
-
-    /// The `count` points that cost least at `prices`, cheapest first, if the set is small enough to list.
-    pub fn cheapest(&self, prices: &[f64], count: usize) -> Option<Vec<Point>> {
-        const MOST_LISTED: f64 = 1024.0;
-        let diagram = self.diagram.as_ref().filter(|diagram| diagram.paths <= MOST_LISTED)?;
-        let costs = self.priced_costs(1.0, prices);
-        let (mut ranked, mut table) = (Vec::new(), Vec::new());
-        diagram.each_path(&mut |values| {
-            ranked.push((dot(&costs, values), table.len()));
-            table.extend_from_slice(values);
-        });
-        ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let values = |&(_, start): &(f64, usize)| table[start..][..costs.len()].to_vec();
-        Some(ranked.iter().take(count).map(|entry| self.evaluate(values(entry))).collect())
-    }
-
-    /// For a quick set, a good point to move to from `from`, when changing the use of a resource by
-    /// some amount costs `charge(resource, amount)`. Variables are charged as if each moved alone.
-    pub fn best_move(&self, from: &[f64], charge: impl Fn(usize, f64) -> f64) -> Option<Point> {
-        let (values, _) = self.diagram.as_ref()?.shortest(|variable| {
-            let now = from[variable];
-            let unit = |way: f64| -> f64 {
-                let charges = self.usage_of[variable].iter().map(|&(s, factor)| charge(s, way * factor));
-                way * self.costs[variable] + charges.sum::<f64>()
-            };
-            let up = if now < self.set.upper[variable] { unit(1.0) } else { 0.0 };
-            let down = if now > self.set.lower[variable] { unit(-1.0) } else { 0.0 };
-            move |value: f64| up * (value - now).max(0.0) + down * (now - value).max(0.0)
-        })?;
-        (values != from).then(|| self.evaluate(values))
     }
 }
