@@ -35,7 +35,7 @@ pub struct Output {
 
 enum Method {
     Running(Pin<Box<dyn Future<Output = WarmStart> + Send>>),
-    Returned(WarmStart),
+    Returned(Box<WarmStart>),
 }
 
 /// One agent in one run. It takes neighbours' frames and yields frames to send.
@@ -62,7 +62,7 @@ impl Negotiator {
         let (terms, index, port) = (Arc::clone(&assignment.terms), assignment.index, Port::new(mailbox));
         let warm = start.warm.unwrap_or_default();
         let method = match ended {
-            true => Method::Returned(warm),
+            true => Method::Returned(Box::new(warm)),
             false => Method::Running(Box::pin(run::run(
                 assignment,
                 model,
@@ -134,7 +134,7 @@ impl Negotiator {
         if let Method::Running(method) = &mut self.method
             && let Poll::Ready(warm) = method.as_mut().poll(&mut Context::from_waker(Waker::noop()))
         {
-            self.method = Method::Returned(warm);
+            self.method = Method::Returned(Box::new(warm));
         }
     }
 
@@ -166,7 +166,7 @@ impl Negotiator {
         self.port.mailbox().closed = true;
         self.poll();
         match self.method {
-            Method::Returned(warm) => warm,
+            Method::Returned(warm) => *warm,
             Method::Running(_) => WarmStart::default(),
         }
     }

@@ -12,7 +12,7 @@ use crate::support::simulator::Simulator;
 use crate::{Family, Options, READINGS, print_head};
 
 const NAMES: [&str; 4] = ["2018", "2022", "Vujanic", "default method"];
-/// The central solve and the default method both stop at this gap.
+/// The central solve stops at this gap. The default method keeps its default settings.
 const GAP: f64 = 1e-4;
 const MOST_NODES: i32 = 5000;
 
@@ -82,7 +82,7 @@ fn central_optimum(problem: &Problem) -> Option<(f64, bool)> {
 }
 
 impl Tally {
-    fn add(&mut self, mut problem: Problem, hulls: &[Vec<Column>], held: &[Vec<f64>; 3], most_solved: usize) {
+    fn add(&mut self, problem: Problem, hulls: &[Vec<Column>], held: &[Vec<f64>; 3], most_solved: usize) {
         let limits: Vec<f64> = problem.network.resources.iter().map(|resource| resource.upper).collect();
         let Some(relaxed) = hull_lp(hulls, &limits, None) else { return };
         self.feasible += 1;
@@ -104,7 +104,6 @@ impl Tally {
         }
         if let Some((_, is_proved)) = central {
             (self.solved, self.proved) = (self.solved + 1, self.proved + usize::from(is_proved));
-            problem.network.settings.gap = GAP;
             self.suboptimality[3].extend(Simulator::solve(&problem).summary().objective().and_then(excess));
         }
     }

@@ -5,11 +5,13 @@ use good_lp::{Expression, ProblemVariables, Solution, SolverModel, highs, variab
 
 use super::{Master, Optimum};
 
+type Column = (f64, Vec<f64>);
+
 pub(super) fn solve(master: &Master) -> Option<Optimum> {
     let mut variables = ProblemVariables::new();
     let overrun = variables.add(variable().min(0));
     let weights = variables.add_vector(variable().min(0), master.points.len());
-    let mix = |entry: &dyn Fn(&(f64, Vec<f64>)) -> f64| -> Expression {
+    let mix = |entry: &dyn Fn(&Column) -> f64| -> Expression {
         master.points.iter().zip(&weights).map(|(point, &weight)| entry(point) * weight).sum()
     };
     let cost = mix(&|point| point.0) + master.fine * overrun;
