@@ -5,6 +5,7 @@ import os
 import shutil
 import statistics
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -121,4 +122,5 @@ def crowd(setting: Setting) -> None:
 
 def run(setting: Setting) -> None:
     rounds_against_disropt(setting)
-    crowd(setting)
+    # Its two runs share the cap.
+    crowd(replace(setting, cap=setting.cap / 2))

@@ -12,7 +12,7 @@ from table import Table, figure, percent
 
 CASES = ["d201600", "fleet1000"]
 # A case takes five solves, and each gets this part of the cap.
-SHARE = 1 / 3
+SHARE = 1 / 4
 
 METHOD = (
     "Rounds to a proved gap of {gap}, with all agents in one process. The problem is solved, every limit is "

@@ -2,8 +2,8 @@
 # Eight customers share three scarce products, each in a container of its own.
 #   example.sh up        starts them
 #   example.sh result    waits for the plan and prints its cost, bound and gap
-#   example.sh down      removes the containers, their volumes and their network
-# HAGGLE names the binary, and HAGGLE_EXAMPLE the network folder.
+#   example.sh down      removes the containers, their volumes, network and image
+# HAGGLE names the binary, HAGGLE_EXAMPLE the network folder, and HAGGLE_IMAGE an image to use as it is.
 set -euo pipefail
 target=${CARGO_TARGET_DIR:-$(cd "$(dirname "$0")/.." && pwd)/target}
 haggle=${HAGGLE:-$target/release/haggle}
@@ -40,6 +40,10 @@ up)
     echo "The network in $folder is up. To see its result, run: make result"
     ;;
 result) compose run --rm -T result ;;
-down) compose down --volumes ;;
+down)
+    # An image that was not built here is somebody's own.
+    if grep -qs 'build: ./image' "$folder/compose.yaml"; then images=all; else images=local; fi
+    compose down --volumes --rmi $images
+    ;;
 *) fail "usage: $0 up | result | down" ;;
 esac
