@@ -1,0 +1,85 @@
+//! What `haggle deploy systemd` writes.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use haggle_model::{Network, Topology, agent_file, safe_name};
+
+use crate::support::{AWKWARD_NAMES, Folder, lacks, run, source, works};
+
+/// A shell reads the settings as systemd does.
+fn setting(bundle: &Path, key: &str) -> String {
+    let script = format!(". ./haggle.env && printf %s \"${key}\"");
+    run(Command::new("sh").args(["-c", &script]).current_dir(bundle)).success().stdout
+}
+
+fn bundles(folder: &Folder) -> Vec<PathBuf> {
+    fs::read_dir(folder.path("systemd/agents")).unwrap().map(|entry| entry.unwrap().path()).collect()
+}
+
+#[test]
+fn each_folder_holds_one_agents_name_key_and_model() {
+    let folder = Folder::new(&AWKWARD_NAMES, |_| {});
+    folder.deploy("systemd", &["--coordinator", "lab1:9000"]).success();
+    let (mut names, mut addresses) = (BTreeSet::new(), BTreeSet::new());
+    for bundle in bundles(&folder) {
+        let name = setting(&bundle, "HAGGLE_NAME");
+        let key = folder.path("certs/agents").join(safe_name(&name)).join("key.pem");
+        for (copy, original) in [("key.pem", key), ("model.mps", agent_file(&folder.path(""), &name))] {
+            assert_eq!(fs::read(bundle.join(copy)).unwrap(), fs::read(original).unwrap());
+        }
+        assert_eq!(bundle.metadata().unwrap().mode() & 0o777, 0o700);
+        assert_eq!(bundle.join("key.pem").metadata().unwrap().mode() & 0o777, 0o600);
+        assert_eq!(setting(&bundle, "HAGGLE_COORDINATOR"), "lab1:9000");
+        addresses.insert(setting(&bundle, "HAGGLE_LISTEN"));
+        names.insert(name);
+    }
+    assert_eq!(names, AWKWARD_NAMES.map(String::from).into());
+    assert_eq!(addresses, (9001..=9012).map(|port| format!("0.0.0.0:{port}")).collect());
+}
+
+#[test]
+fn the_units_pass_systemd_analyze() {
+    if lacks("systemd-analyze", works(&["systemd-analyze", "--version"])) {
+        return;
+    }
+    let folder = Folder::new(&AWKWARD_NAMES, |_| {});
+    folder.deploy("systemd", &[]).success();
+    let instance =
+        |bundle: PathBuf| format!("./haggle-agent@{}.service", bundle.file_name().unwrap().display());
+    let instances: Vec<_> = bundles(&folder).into_iter().map(instance).collect();
+    for units in [folder.path("systemd"), source("deploy/systemd")] {
+        let mut verify = Command::new("systemd-analyze");
+        verify.args(["verify", "./haggle-coordinator.service"]).args(&instances).current_dir(units);
+        // An unknown key or value is only a warning.
+        let report = run(&mut verify).success();
+        assert!(!(report.stdout + &report.stderr).contains("haggle"), "{}", report.stderr);
+    }
+}
+
+#[test]
+fn members_keep_their_ports_and_need_not_show_their_models() {
+    let folder = Folder::new(&["a", "b", "c"], |_| {});
+    folder.deploy("systemd", &[]).success();
+    let mut network = Network::read(&folder.path("network.toml")).unwrap();
+    network.agents = ["c", "private", "b"].map(String::from).into();
+    network.graph = Topology::default().graph(&network.agents, 0).unwrap();
+    fs::write(folder.path("network.toml"), network.to_toml()).unwrap();
+    assert!(folder.deploy("systemd", &[]).success().stderr.contains("private"));
+    for (agent, port) in [("private", 7401), ("b", 7402), ("c", 7403)] {
+        let listen = setting(&folder.path("systemd/agents").join(agent), "HAGGLE_LISTEN");
+        assert_eq!(listen, format!("127.0.0.1:{port}"));
+    }
+}
+
+#[test]
+fn a_coordinator_that_nobody_could_dial_is_refused() {
+    let folder = Folder::new(&["a", "b"], |_| {});
+    for address in ["lab1", "lab1:0", "0.0.0.0:7400", "[::]:7400", "lab1:65534"] {
+        folder.deploy("systemd", &["--coordinator", address]).assert_fails(2, "--coordinator");
+    }
+    assert!(!folder.path("systemd").exists());
+}
