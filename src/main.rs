@@ -1,5 +1,6 @@
 //! The `haggle` command.
 
+mod allocator;
 mod commands;
 mod deploy;
 mod destination;
@@ -35,11 +36,8 @@ Exit codes:
 
 `haggle COMMAND --help` shows a command's flags and examples.";
 
-/// Thousands of agents in one process allocate small messages on one thread and free them on another.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 fn main() -> ExitCode {
+    allocator::allow_huge_pages(false);
     Cli::parse().command.run().unwrap_or_else(|error| {
         output::error(&error);
         usage::exit_code(&error)

@@ -54,6 +54,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let started = Instant::now();
     destination::check(&args.input, &[("--solution", &args.solution), ("--report", &args.report)])?;
     let stop = Stop::on_signals()?;
+    crate::allocator::allow_huge_pages(!args.processes);
 
     let mut problem = args.split.load(&args.input)?;
     args.settings.apply(&mut problem.network.settings)?;
