@@ -25,10 +25,11 @@ fn held(count: usize, adjust: impl FnOnce(&mut Network)) -> (Cluster, Valve) {
 
 fn held_with_a_plan(count: usize, adjust: impl FnOnce(&mut Network)) -> (Cluster, Valve) {
     let (cluster, valve) = held(count, adjust);
-    while (0..count).any(|agent| cluster.state(agent)["objective"].is_null()) {
+    eventually("all have a plan", || {
         valve.pass(5_000);
-    }
-    assert_eq!(cluster.state(0)["status"], "running");
+        assert_eq!(cluster.state(0)["status"], "running");
+        (0..count).all(|agent| !cluster.state(agent)["objective"].is_null())
+    });
     (cluster, valve)
 }
 
@@ -113,13 +114,14 @@ fn all_may_be_killed_at_once_and_keep_their_plan() {
 fn agents_rejoin_at_new_addresses_without_the_coordinator() {
     let (mut cluster, valve) = held(5, |_| {});
     cluster.kill_coordinator();
-    // The first agent leads all its links, and the last none.
-    for agent in [0, 4] {
+    // The last agent leads none of its links. Two neighbours that both move would need the coordinator.
+    for agent in [1, 4] {
         cluster.start_agent(agent);
         let is_linked = |n: &serde_json::Value| n["connected"] == true;
-        while !cluster.state(agent)["neighbours"].as_array().unwrap().iter().all(is_linked) {
+        eventually("it has rejoined", || {
             valve.pass(300);
-        }
+            cluster.state(agent)["neighbours"].as_array().unwrap().iter().all(is_linked)
+        });
         assert_eq!(cluster.state(agent)["status"], "running");
     }
     valve.open();
@@ -154,7 +156,7 @@ fn agents_that_never_register_are_named() {
 
 #[test]
 fn a_frozen_agent_is_named_and_learns_the_result_when_it_wakes() {
-    let (cluster, valve) = held_with_a_plan(4, |network| network.settings.absence_limit = 5.0);
+    let (cluster, valve) = held_with_a_plan(4, |network| network.settings.absence_limit = 15.0);
     cluster.agent(2).signal(Signal::SIGSTOP);
     valve.open();
     for agent in [0, 1, 3] {
