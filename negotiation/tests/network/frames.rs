@@ -125,11 +125,12 @@ fn absurd_counters_in_messages_are_refused() {
             let spoil = |m: &mut Message| *m.reals.iter_mut().nth_back(from_end - 1).unwrap() = value;
             with_forgery(|frame| on_topic(frame, Topic::Down).map(spoil), is_refused);
         }
-        // The first total of an epoch has six scores, which begin with the numbers of plans and rounds.
+        // The first total of an epoch has six scores, which begin with the numbers of plans and rounds,
+        // and four sums for the three prices.
         for place in 0..3 {
             let spoil = |frame: &mut Frame| {
                 let is_first = matches!(frame.body, Body::Data { sequence: ..=5, .. });
-                let total = on_topic(frame, Topic::Down).filter(|total| is_first && total.reals.len() == 12);
+                let total = on_topic(frame, Topic::Down).filter(|total| is_first && total.reals.len() == 16);
                 total.map(|total| total.reals[place] = value)
             };
             with_forgery(spoil, is_refused);
