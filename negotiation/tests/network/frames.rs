@@ -126,11 +126,12 @@ fn absurd_counters_in_messages_are_refused() {
             with_forgery(|frame| on_topic(frame, Topic::Down).map(spoil), is_refused);
         }
         // The first total of an epoch has six scores, which begin with the numbers of plans and rounds,
-        // and four sums for the three prices.
+        // and a sum for each of up to three prices and their count.
         for place in 0..3 {
             let spoil = |frame: &mut Frame| {
-                let is_first = matches!(frame.body, Body::Data { sequence: ..=5, .. });
-                let total = on_topic(frame, Topic::Down).filter(|total| is_first && total.reals.len() == 16);
+                let is_first = matches!(frame.body, Body::Data { sequence: ..=4, .. });
+                let total = on_topic(frame, Topic::Down)
+                    .filter(|total| is_first && (14..=16).contains(&total.reals.len()));
                 total.map(|total| total.reals[place] = value)
             };
             with_forgery(spoil, is_refused);
