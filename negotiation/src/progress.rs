@@ -80,7 +80,7 @@ pub struct Summary {
     pub least_excess: Option<f64>,
     /// The agents that stayed away.
     pub missing: Vec<String>,
-    /// Exchanges of prices between neighbours.
+    /// Price rounds.
     pub rounds: u64,
     /// The longest chain of messages, each of which waited for the one before.
     pub hops: u64,

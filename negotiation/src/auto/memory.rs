@@ -31,6 +31,8 @@ pub(crate) struct Memory {
     start: Option<Snapshot>,
     pub(super) cycle: u32,
     pub(super) idle_cycles: u32,
+    /// The run began from the last one's prices.
+    pub(super) is_warm: bool,
 }
 
 impl WarmStart {
@@ -47,7 +49,7 @@ impl WarmStart {
             }
             start
         });
-        Memory { start, ..Memory::default() }
+        Memory { is_warm: start.is_some(), start, ..Memory::default() }
     }
 }
 

@@ -41,6 +41,8 @@ struct Makeup {
     balances: bool,
     /// Some agent needs HiGHS to respond to prices.
     is_slow: bool,
+    /// Some agent remembers the last run.
+    is_warm: bool,
 }
 
 impl Makeup {
@@ -51,11 +53,17 @@ impl Makeup {
         let balances =
             (0..resources.len()).any(|s| resources[s].lower == resources[s].upper && set.adjusts(s));
         let mut mine = [set.has_choice(), is_flexible, balances, !set.is_quick()].map(f64::from).to_vec();
-        mine.extend([memory.cycle, memory.idle_cycles].map(f64::from));
+        mine.extend([memory.cycle, memory.idle_cycles, memory.is_warm.into()].map(f64::from));
         let totals = agent.sum_and_max(&[], mine).await?;
         let holds = |index: usize| totals.scores()[index] > 0.0;
         (memory.cycle, memory.idle_cycles) = (totals.scores()[4] as u32, totals.scores()[5] as u32);
-        Ok(Self { has_choice: holds(0), is_flexible: holds(1), balances: holds(2), is_slow: holds(3) })
+        Ok(Self {
+            has_choice: holds(0),
+            is_flexible: holds(1),
+            balances: holds(2),
+            is_slow: holds(3),
+            is_warm: holds(6),
+        })
     }
 }
 
@@ -73,7 +81,7 @@ pub(crate) async fn negotiate(agent: &mut Agent, survey: &Survey, memory: &mut M
     loop {
         let (cycle, cost, bound) = (memory.cycle, agent.best_cost(), agent.best_bound());
         let mut market = memory.reopen(agent, survey).await?;
-        price::price(agent, survey, &mut market, cycle, makeup.is_slow).await?;
+        price::price(agent, survey, &mut market, cycle, makeup).await?;
         memory.keep(&market);
         agent.check()?;
         find_plans(agent, survey, &market, makeup, cycle).await?;

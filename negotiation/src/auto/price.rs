@@ -3,6 +3,7 @@
 use haggle_model::Resource;
 use haggle_solver::{Effort, dot};
 
+use super::Makeup;
 use super::market::{Market, Position};
 use crate::Stage;
 use crate::agent::Agent;
@@ -20,7 +21,7 @@ pub(super) async fn price(
     survey: &Survey,
     market: &mut Market,
     cycle: u32,
-    is_slow: bool,
+    Makeup { is_slow, is_warm, .. }: Makeup,
 ) -> Flow {
     agent.enter(Stage::Price);
     agent.expect_solver(false);
@@ -42,7 +43,9 @@ pub(super) async fn price(
         });
         let position = &market.position;
         let error = position.error(&terms.resources, survey, relaxed_bound);
-        if error <= tolerated_error(agent, survey, position.cost, cycle) {
+        // From a warm start the prices are nearly right, and the error is mostly an excess that the search mends.
+        let allowance = if is_warm && cycle == 0 { 2.0 } else { 1.0 };
+        if error <= allowance * tolerated_error(agent, survey, position.cost, cycle) {
             break;
         }
         let is_runaway = survey.typical_worth(&position.prices) > 10.0 * survey.cost_scale;
