@@ -7,7 +7,8 @@ use globset::GlobBuilder;
 
 use crate::dec::{self, Places};
 use crate::error::{Result, quoted, refuse, suggestion};
-use crate::{InputError, Model, Row, read_text};
+use crate::text::read_text;
+use crate::{InputError, Model, Row};
 
 /// How to tell the resources from the agents' own rows.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -1,6 +1,7 @@
 //! What is wrong with an input, and where.
 
 use std::fmt;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 /// A file or argument that cannot be used. Shown as `FILE:LINE: cause`.
@@ -34,7 +35,14 @@ impl InputError {
     }
 
     pub(crate) fn io(action: &str, path: &Path, error: &std::io::Error) -> Self {
-        Self::new(format!("cannot {action}: {error}")).in_file(path)
+        let advice = match error.kind() {
+            ErrorKind::NotFound | ErrorKind::NotADirectory => "; check the path",
+            ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem => "; check its permissions",
+            ErrorKind::IsADirectory => "; name a file",
+            ErrorKind::StorageFull | ErrorKind::QuotaExceeded => "; make room on the disk",
+            _ => "",
+        };
+        Self::new(format!("cannot {action}: {error}{advice}")).in_file(path)
     }
 }
 

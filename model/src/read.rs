@@ -41,7 +41,9 @@ pub(crate) fn parse(bytes: &[u8], file_name: &Path, resources: &[Resource]) -> R
 
 /// The first word tells the format; the file's name only chooses whose error to show.
 fn parse_text(text: &str, file_name: &Path) -> Result<Parsed> {
-    let Some(first) = text.split_ascii_whitespace().next() else { refuse!("the file is empty") };
+    let Some(first) = text.split_ascii_whitespace().next() else {
+        refuse!("the file is empty; write or copy it again")
+    };
     if first.starts_with('*') || is_one_of(first, &["NAME", "ROWS", "OBJSENSE"]) {
         return mps::parse(text);
     }

@@ -8,8 +8,8 @@ use rustc_hash::FxHashMap;
 
 use crate::error::{Result, quoted, refuse, suggestion};
 use crate::number::{self, Exact};
-use crate::text::numbered_lines;
-use crate::{InputError, Model, read_text};
+use crate::text::{numbered_lines, read_text};
+use crate::{InputError, Model};
 
 /// Writes every number so that it reads back the same.
 pub fn write_solution<'a>(

@@ -12,8 +12,16 @@ use crate::InputError;
 use crate::error::{Result, refuse};
 use crate::limits::{FILE_BYTES, LINE_BYTES};
 
+const NO_BREAK_SPACES: [char; 2] = ['\u{a0}', '\u{202f}'];
+const ZERO_WIDTH: [char; 2] = ['\u{feff}', '\u{200b}'];
+
+/// Whether reading a file would change or remove this character, so that a writer must not leave it as it is.
+pub(crate) fn is_tidied_away(character: char) -> bool {
+    NO_BREAK_SPACES.contains(&character) || ZERO_WIDTH.contains(&character)
+}
+
 /// Reads a text file as every haggle input is read: gzipped or not, in any usual encoding.
-pub fn read_text(path: &Path) -> Result<String> {
+pub(crate) fn read_text(path: &Path) -> Result<String> {
     let bytes = read_bytes(path)?;
     Ok(decode(&bytes, path).map_err(|error| error.in_file(path))?.into_owned())
 }
@@ -126,7 +134,7 @@ fn tidy(mut text: Cow<'_, str>) -> Cow<'_, str> {
         text = text.replace("\r\n", "\n").replace('\r', "\n").into();
     }
     if !text.is_ascii() {
-        text = text.replace(['\u{feff}', '\u{200b}'], "").replace(['\u{a0}', '\u{202f}'], " ").into();
+        text = text.replace(ZERO_WIDTH, "").replace(NO_BREAK_SPACES, " ").into();
     }
     if let Some(rest) = text.trim_ascii_end().strip_suffix('\u{1a}') {
         text = rest.to_owned().into();

@@ -11,7 +11,8 @@ use rustc_hash::FxHashSet;
 
 use crate::error::{Result, quoted, refuse, suggestion};
 use crate::graph::check_edge_count;
-use crate::{Graph, InputError, read_text};
+use crate::text::read_text;
+use crate::{Graph, InputError};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use haggle_model::{AgentModel, Resource};
+use haggle_model::{AgentModel, Resource, Settings};
 use haggle_solver::LocalSet;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
@@ -71,6 +71,10 @@ impl Agent {
         &self.assignment.terms.resources
     }
 
+    pub fn settings(&self) -> &Settings {
+        &self.assignment.terms.settings
+    }
+
     /// N.
     pub fn count(&self) -> f64 {
         self.assignment.terms.agents.len() as f64
@@ -91,7 +95,7 @@ impl Agent {
     }
 
     pub fn has_rounds_left(&self) -> bool {
-        self.assignment.terms.settings.rounds.is_none_or(|limit| self.summary.rounds < limit)
+        self.settings().rounds.is_none_or(|limit| self.summary.rounds < limit)
     }
 
     /// A score that, as a maximum, names the first agent for which `holds`; see [`Self::named`].
@@ -110,11 +114,6 @@ impl Agent {
     pub fn enter(&mut self, stage: Stage) {
         self.summary.stage = stage;
         self.publish();
-    }
-
-    /// Tells the driver whether the coming steps may call HiGHS even for a quick set.
-    pub fn expect_solver(&self, expected: bool) {
-        self.port.mailbox().quick = self.set.is_quick() && !expected;
     }
 
     /// Lets the driver see the summary.

@@ -40,7 +40,7 @@ impl Agent {
     pub async fn offer(&mut self, point: Option<&Point>) -> Flow<Offer> {
         let checked = point.and_then(|point| self.set.member(point.values.clone()));
         let mut terms =
-            checked.as_ref().map_or_else(|| vec![0.0; self.resources().len()], |p| p.usage.clone());
+            checked.as_ref().or(point).map_or_else(|| vec![0.0; self.resources().len()], |p| p.usage.clone());
         terms.push(checked.as_ref().map_or(f64::NAN, |point| point.cost + self.offset));
         let totals = self.sum(&terms).await?;
         let (usage, cost) = (totals.sums()[..terms.len() - 1].to_vec(), totals.sums()[terms.len() - 1]);
@@ -123,9 +123,9 @@ impl Agent {
         bound
     }
 
-    /// The least that the agents can use along `direction`, less what the limits allow, relative to
-    /// the sizes involved. If it is positive there is no plan.
-    pub async fn shortfall(&mut self, direction: &[f64], effort: Effort) -> Flow<f64> {
+    /// The least that the agents can use along `direction`, less what the limits allow and a
+    /// margin for rounding errors. If it is positive there is no plan.
+    async fn shortfall(&mut self, direction: &[f64], effort: Effort) -> Flow<f64> {
         let least = self.set.respond(0.0, direction, effort).bound;
         let totals = self.sum(&[least, least.abs()]).await?;
         if !totals.is_complete() {
@@ -162,9 +162,9 @@ impl Agent {
         Err(Ending::limits_unmet(self.resources(), |resource| proof[resource] != 0.0).into())
     }
 
-    /// Whether a plan of this cost is within the gap asked for.
+    /// Whether a plan of this cost is within the gap asked for. Rounding errors allow none finer than 1e-9.
     pub fn closes_gap(&self, cost: f64) -> bool {
-        let allowed = self.assignment.terms.settings.gap.max(1e-9) * cost.abs();
+        let allowed = self.settings().gap.max(1e-9) * cost.abs();
         cost.is_finite() && cost - self.best_bound() <= allowed.max(1e-11)
     }
 

@@ -50,7 +50,13 @@ async fn epoch(agent: &mut Agent, memory: &mut Memory, secret: Option<[u8; 32]>)
 
 async fn negotiate(agent: &mut Agent, memory: &mut Memory) -> Flow<Ending> {
     let survey = Survey::take(agent).await?;
-    match agent.assignment.terms.settings.method {
+    if agent.resources().is_empty() {
+        // With nothing to share, the survey has solved each agent's problem.
+        agent.offer(Some(&survey.cheapest)).await?;
+        agent.check()?;
+        return Ok(Ending::because(Reason::Stalled));
+    }
+    match agent.settings().method {
         Method::Auto => auto::negotiate(agent, &survey, &mut memory.auto).await,
         Method::Paper => paper::negotiate(agent, &survey, &mut memory.paper).await,
     }
@@ -77,9 +83,7 @@ async fn recover(agent: &mut Agent) -> Flow {
     prices.resize(agent.resources().len(), 0.0);
     prices.push(has_prices);
     let totals = agent.sum_and_max(&prices, mine).await?;
-    let &[agreed, highest, rounds, bound, excess, height] = totals.scores() else {
-        return Err(Break::Restart);
-    };
+    let [agreed, highest, rounds, bound, excess, height] = totals.each_score();
     if ![agreed, highest, rounds, height].into_iter().all(is_count) || agreed > highest {
         return Err(agent.port.mailbox().refuse(agent.tree.parent, Refusal::NotFinite));
     }

@@ -123,10 +123,6 @@ impl Formulation {
         (lower, upper)
     }
 
-    pub fn is_bounded(&self) -> bool {
-        self.lower.iter().chain(&self.upper).all(|bound| bound.is_finite())
-    }
-
     /// The largest finite bound or right-hand side.
     pub fn magnitude(&self) -> f64 {
         let sides = self.rows.iter().flat_map(|row| [&row.lower, &row.upper]);

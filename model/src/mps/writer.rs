@@ -6,6 +6,7 @@ use rustc_hash::FxHashSet;
 
 use crate::error::{Result, quoted, refuse};
 use crate::number::{Exact, as_bound};
+use crate::text::is_tidied_away;
 use crate::{Kind, Model, Row, Sense, Variable};
 
 /// A row to write, borrowed from a model or from an agent's usage.
@@ -110,8 +111,7 @@ pub(crate) fn write(model: &Model, more_rows: &[RowView]) -> Result<String> {
 fn distinct<'a>(names: impl Iterator<Item = &'a str>, noun: &str) -> Result<FxHashSet<&'a str>> {
     let mut seen = FxHashSet::default();
     for name in names {
-        let unseen =
-            |c: char| c.is_ascii_control() || matches!(c, '\u{a0}' | '\u{202f}' | '\u{200b}' | '\u{feff}');
+        let unseen = |c: char| c.is_ascii_control() || is_tidied_away(c);
         let is_comment = noun == "variable" && name.split(' ').next() == Some("*");
         if name.is_empty() || name.trim_ascii() != name || name.contains(unseen) || is_comment {
             refuse!("MPS cannot hold the {noun} name {}; rename it", quoted(name));

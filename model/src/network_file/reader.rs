@@ -8,9 +8,9 @@ use toml::{Spanned, Value};
 use super::{VERSION, schema};
 use crate::edge_list::AgentIndex;
 use crate::error::{Result, quoted, refuse, suggestion};
-use crate::text::line_at;
+use crate::text::{line_at, read_text};
 use crate::{Graph, InputError, Network, Resource, Restriction, Sense, Settings, Topology};
-use crate::{limits, lp, number, read_text};
+use crate::{limits, lp, number};
 
 impl Network {
     pub fn read(path: &Path) -> Result<Self> {

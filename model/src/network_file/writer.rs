@@ -1,6 +1,7 @@
 //! Writes `network.toml` as a person would.
 
 use super::VERSION;
+use crate::text::is_tidied_away;
 use crate::{Method, Network, Resource, Restriction, Settings};
 
 impl Network {
@@ -32,7 +33,7 @@ impl Network {
 fn string(text: &str) -> String {
     let escaped = text.chars().map(|c| match c {
         '"' | '\\' => format!("\\{c}"),
-        _ if c.is_control() || matches!(c, '\u{a0}' | '\u{202f}' | '\u{200b}' | '\u{feff}') => {
+        _ if c.is_control() || is_tidied_away(c) => {
             format!("\\u{:04X}", u32::from(c))
         }
         _ => c.to_string(),

@@ -10,33 +10,52 @@ use crate::survey::Survey;
 use crate::wire::{Flow, Shape};
 use crate::{Message, Stage, Topic};
 
-/// The fines of each pass, in typical prices: on resources that are over when it begins, and on the
-/// rest. They rise, so that those who can absorb cheaply do so first. An uneven pass lets an agent
-/// trade a stuck excess for one that others can absorb.
-pub(super) const FINES: [(f64, f64); 7] =
-    [(0.03, 0.03), (0.3, 0.3), (4.0, 4.0), (100.0, 4.0), (100.0, 100.0), (1e4, 100.0), (1e4, 1e4)];
+/// The fines of one pass, in typical prices. An uneven pass lets an agent trade a stuck excess for one
+/// that others can absorb.
+pub(super) struct Pass {
+    /// On resources that are over when the pass begins.
+    over: f64,
+    /// On the rest.
+    fitting: f64,
+}
 
-/// Makes a pass for each fine until the points are a plan. Returns this agent's point and the totals.
+/// Fines up to this are so mild that the pass also hands unused room to those who value it.
+const POLISHING: f64 = 0.03;
+
+/// The fines rise, so that those who can absorb cheaply do so first.
+pub(super) const ALL_PASSES: &[Pass] = &[
+    Pass { over: POLISHING, fitting: POLISHING },
+    Pass { over: 0.3, fitting: 0.3 },
+    Pass { over: 4.0, fitting: 4.0 },
+    Pass { over: 100.0, fitting: 4.0 },
+    Pass { over: 100.0, fitting: 100.0 },
+    Pass { over: 1e4, fitting: 100.0 },
+    Pass { over: 1e4, fitting: 1e4 },
+];
+
+/// The middle three, which show at less cost whether an excess can be absorbed.
+pub(super) const FIRM_PASSES: &[Pass] = ALL_PASSES.split_at(2).1.split_at(3).0;
+
+/// Makes the passes until the points are a plan. Returns this agent's point and the totals.
 pub(super) async fn absorb(
     agent: &mut Agent,
     survey: &Survey,
     prices: &[f64],
     mut point: Point,
-    levels: &[(f64, f64)],
+    passes: &[Pass],
 ) -> Flow<(Point, Vec<f64>)> {
     agent.enter(Stage::Settle);
-    agent.expect_solver(true);
+    agent.port.set_quick(false).await?;
     let terms = agent.terms();
     let typical = survey.typical_worth(prices);
     let mut totals = agent.offer(Some(&point)).await?.usage;
-    for &(fine, fitting_fine) in levels {
-        // The first, mild pass also hands unused room to those who value it.
-        let polishes = fine == FINES[0].0;
+    for pass in passes {
+        let polishes = pass.over <= POLISHING;
         if agent.check().is_err() || (!polishes && agent.all_fit(&totals)) {
             break;
         }
         let weights = (0..prices.len()).map(|s| {
-            let fine = if agent.fits(s, totals[s]) { fitting_fine } else { fine };
+            let fine = if agent.fits(s, totals[s]) { pass.fitting } else { pass.over };
             fine * (typical / survey.usage_scales[s]).max(prices[s].abs())
         });
         let fines = Fines { resources: &terms.resources, prices, weights: weights.collect() };
@@ -48,8 +67,7 @@ pub(super) async fn absorb(
             }
         })
         .await?;
-        let offer = agent.offer(Some(&point)).await?;
-        totals = offer.usage;
+        totals = agent.offer(Some(&point)).await?.usage;
     }
     Ok((point, totals))
 }

@@ -13,10 +13,13 @@ use crate::certificate::excess;
 use crate::survey::Survey;
 use crate::wire::Flow;
 
-/// Frank-Wolfe steps a round, and unused points kept in the pool: for a quick set, and a slow one.
-const POOL_WORK: [(usize, usize); 2] = [(8, 6), (100, 40)];
-/// The most rounds that a slow set sits out: while pricing, and while diving.
-const LONGEST_PAUSE: (u64, u64) = (4, 8);
+/// Frank-Wolfe steps a round, and unused points kept in the pool. A slow set's points are dear, so
+/// it makes more of them.
+const QUICK_POOL: (usize, usize) = (8, 6);
+const SLOW_POOL: (usize, usize) = (100, 40);
+/// The most rounds that a slow set sits out.
+const LONGEST_PAUSE: u64 = 4;
+const LONGEST_DIVING_PAUSE: u64 = 8;
 
 /// What all agents know after a round.
 #[derive(Clone, Default)]
@@ -135,7 +138,7 @@ impl Market {
         if let Some(point) = answer.point {
             if !agent.set.is_quick() {
                 let gain = self.hull.least_priced(&self.posted) - point.priced(&self.posted);
-                let longest = if self.is_diving { LONGEST_PAUSE.1 } else { LONGEST_PAUSE.0 };
+                let longest = if self.is_diving { LONGEST_DIVING_PAUSE } else { LONGEST_PAUSE };
                 self.pause = if gain > 1e-6 * survey.cost_scale { 1 } else { (2 * self.pause).min(longest) };
             }
             self.hull.add(&agent.set, point);
@@ -145,7 +148,7 @@ impl Market {
 
     /// Minimises priced cost plus penalty over the pool.
     fn descend(&mut self, agent: &Agent, survey: &Survey) {
-        let (steps, spare) = POOL_WORK[usize::from(!agent.set.is_quick())];
+        let (steps, spare) = if agent.set.is_quick() { QUICK_POOL } else { SLOW_POOL };
         let slopes: Vec<f64> = (0..self.posted.len()).map(|s| self.pace.penalty_slope(survey, s)).collect();
         self.own_prices.clone_from(&self.posted);
         self.hull.descend(&mut self.own_prices, &slopes, steps, 1e-10 * survey.cost_scale);

@@ -52,18 +52,13 @@ impl Makeup {
         let is_flexible = (0..resources.len()).any(|s| set.adjusts(s));
         let balances =
             (0..resources.len()).any(|s| resources[s].lower == resources[s].upper && set.adjusts(s));
-        let mut mine = [set.has_choice(), is_flexible, balances, !set.is_quick()].map(f64::from).to_vec();
-        mine.extend([memory.cycle, memory.idle_cycles, memory.is_warm.into()].map(f64::from));
-        let totals = agent.sum_and_max(&[], mine).await?;
-        let holds = |index: usize| totals.scores()[index] > 0.0;
-        (memory.cycle, memory.idle_cycles) = (totals.scores()[4] as u32, totals.scores()[5] as u32);
-        Ok(Self {
-            has_choice: holds(0),
-            is_flexible: holds(1),
-            balances: holds(2),
-            is_slow: holds(3),
-            is_warm: holds(6),
-        })
+        let kinds = [set.has_choice(), is_flexible, balances, !set.is_quick(), memory.is_warm];
+        let mut mine = [memory.cycle, memory.idle_cycles].map(f64::from).to_vec();
+        mine.extend(kinds.map(f64::from));
+        let [cycle, idle_cycles, kinds @ ..] = agent.sum_and_max(&[], mine).await?.each_score::<7>();
+        (memory.cycle, memory.idle_cycles) = (cycle as u32, idle_cycles as u32);
+        let [has_choice, is_flexible, balances, is_slow, is_warm] = kinds.map(|score| score > 0.0);
+        Ok(Self { has_choice, is_flexible, balances, is_slow, is_warm })
     }
 }
 
@@ -71,9 +66,7 @@ pub(crate) async fn negotiate(agent: &mut Agent, survey: &Survey, memory: &mut M
     // Where no resource is scarce, this is the optimum.
     agent.offer(Some(&survey.cheapest)).await?;
     agent.check()?;
-    if agent.resources().is_empty() {
-        return Ok(Ending::because(Reason::Stalled));
-    }
+
     let makeup = Makeup::ask(agent, memory).await?;
     if agent.count() == 1.0 {
         solve_alone(agent).await?;
@@ -114,8 +107,7 @@ fn stalled(agent: &Agent, survey: &Survey) -> Ending {
 
 /// An only agent has nobody to haggle with: the resource rows are simply its own.
 async fn solve_alone(agent: &mut Agent) -> Flow {
-    agent.expect_solver(true);
-    agent.sum(&[]).await?;
+    agent.port.set_quick(false).await?;
     let terms = agent.terms();
     let limits: Vec<(f64, f64)> = terms.resources.iter().map(|r| (r.lower, r.upper)).collect();
     let effort = Effort { gap: terms.settings.gap, ..Effort::EXACT };
@@ -136,7 +128,7 @@ async fn find_plans(agent: &mut Agent, survey: &Survey, market: &Market, makeup:
         let point = choose::choose(agent, survey, market, cycle).await?;
         agent.check()?;
         if agent.summary.plan.is_none() && (!makeup.is_flexible || is_last_resort) {
-            repair::repair(agent, survey, &market.position.prices, point, cycle).await?;
+            repair::repair(agent, survey, &market.position.prices, point, makeup, cycle).await?;
         }
     }
     // With few agents a dive is cheap, and each rounding matters more.
@@ -152,15 +144,15 @@ async fn find_plans(agent: &mut Agent, survey: &Survey, market: &Market, makeup:
 async fn settle(agent: &mut Agent, survey: &Survey, mut market: Market, makeup: Makeup, cycle: u32) -> Flow {
     let prices = dive::dive(agent, survey, &mut market, cycle).await?;
     let point = dive::level(agent, survey, &mut market, cycle).await?;
-    let (point, totals) = absorb::absorb(agent, survey, &prices, point, &absorb::FINES).await?;
+    let (point, totals) = absorb::absorb(agent, survey, &prices, point, absorb::ALL_PASSES).await?;
     if makeup.has_choice
         && !agent.all_fit(&totals)
-        && let Some(point) = repair::repair(agent, survey, &prices, point, cycle).await?
+        && let Some(point) = repair::repair(agent, survey, &prices, point, makeup, cycle).await?
     {
         // The repair paid any price, so the continuous parts are worth levelling again.
         market.move_to(agent, point, &prices);
         let point = dive::level(agent, survey, &mut market, cycle).await?;
-        absorb::absorb(agent, survey, &market.position.prices, point, &absorb::FINES).await?;
+        absorb::absorb(agent, survey, &market.position.prices, point, absorb::ALL_PASSES).await?;
     }
     Ok(())
 }

@@ -24,7 +24,7 @@ pub(super) async fn price(
     Makeup { is_slow, is_warm, .. }: Makeup,
 ) -> Flow {
     agent.enter(Stage::Price);
-    agent.expect_solver(false);
+    agent.port.set_quick(agent.set.is_quick()).await?;
     let terms = agent.terms();
     let effort = Effort::nodes(200 << cycle.min(8));
     let mut relaxed_bound = f64::NEG_INFINITY;

@@ -3,7 +3,8 @@
 use haggle_solver::{Effort, Point};
 use rand::Rng;
 
-use super::absorb::{FINES, absorb};
+use super::Makeup;
+use super::absorb::{FIRM_PASSES, absorb};
 use super::fines::Fines;
 use crate::Stage;
 use crate::agent::Agent;
@@ -25,10 +26,11 @@ pub(super) async fn repair(
     survey: &Survey,
     prices: &[f64],
     mut point: Point,
+    makeup: Makeup,
     cycle: u32,
 ) -> Flow<Option<Point>> {
     agent.enter(Stage::Settle);
-    agent.expect_solver(true);
+    agent.port.set_quick(false).await?;
     let terms = agent.terms();
     // Prices can all be zero while integrality alone causes the excess.
     let worth = survey.typical_worth(prices).max(survey.cost_scale / prices.len() as f64 / 10.0);
@@ -43,8 +45,7 @@ pub(super) async fn repair(
     let fined = |weights: &[f64], totals: &[f64]| -> f64 {
         (0..totals.len()).map(|s| weights[s] * excess(&terms.resources[s], totals[s]).abs()).sum()
     };
-    let is_flexible = agent.sum(&[f64::from(agent.set.is_flexible())]).await?.sums()[0] > 0.0;
-    let passes = if is_flexible { &FINES[2..5] } else { &[] };
+    let passes = if makeup.is_flexible { FIRM_PASSES } else { &[] };
     let mut totals;
     (point, totals) = absorb(agent, survey, prices, point, passes).await?;
     let mut has_failed = false;

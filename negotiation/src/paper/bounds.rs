@@ -1,4 +1,4 @@
-//! The paper's asymptotic and finite-time bounds on a plan's distance from the optimum.
+//! The asymptotic and finite-time bounds on a plan's distance from the optimum: equations (14) and (15).
 
 use super::largest;
 use super::restriction::Limits;

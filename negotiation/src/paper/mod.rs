@@ -1,11 +1,12 @@
 //! The primal decomposition of Camisa, Notarnicola and Notarstefano. `docs/paper.md` maps its
-//! symbols to this code.
+//! symbols and equations to this code.
 //!
 //! In here every resource has an upper limit: one with a lower limit takes part negated.
 
 mod bounds;
 mod memory;
 mod restriction;
+mod review;
 mod rounds;
 mod slater;
 mod stall;
@@ -24,11 +25,6 @@ use crate::{Reason, Stage};
 const EFFORT: Effort = Effort { nodes: 2000, gap: 0.0 };
 
 pub(crate) async fn negotiate(agent: &mut Agent, survey: &Survey, memory: &mut Memory) -> Flow<Ending> {
-    if agent.resources().is_empty() {
-        agent.offer(Some(&survey.cheapest)).await?;
-        agent.check()?;
-        return Ok(Ending::because(Reason::Stalled));
-    }
     if let Some(detail) = objection(agent, survey) {
         // A solve that was broken off makes any set look unbounded.
         agent.check()?;

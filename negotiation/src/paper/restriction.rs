@@ -1,4 +1,4 @@
-//! How much of each resource is held back, so that rounding to integers cannot break a limit.
+//! How much of each resource is held back, so that rounding to integers cannot break a limit: equation (11).
 
 use haggle_model::Restriction;
 use haggle_solver::{LexMin, LocalSet, dot};
@@ -86,7 +86,7 @@ impl Limits {
         let smallest = -largest(survey.usage_scales.iter().map(|scale| -scale));
         // An only agent's allocation is final from the start.
         let derived = if agent.count() > 1.0 { MARGIN_SHARE * smallest } else { 0.0 };
-        let margin = agent.assignment.terms.settings.paper.margin.unwrap_or(derived);
+        let margin = agent.settings().paper.margin.unwrap_or(derived);
         let signs = Self::signs_of(agent);
         let limits: Vec<f64> = agent.resources().iter().map(|resource| resource.limit()).collect();
         Ok(Self { whole: signed(&signs, &limits), signs, restriction, margin })

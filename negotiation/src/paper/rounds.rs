@@ -1,13 +1,13 @@
-//! The rounds of the method, and the reviews between them that recover plans.
+//! The rounds of the method: equations (6) and (7).
 
-use haggle_solver::{LexMin, PenalisedLp, Point, Relaxed, dot};
+use haggle_solver::{LexMin, PenalisedLp, Relaxed};
 
 use super::bounds::{Ingredients, Recovered};
 use super::memory::{Memory, Problems};
 use super::restriction::{Limits, Reach};
 use super::slater::Slater;
 use super::stall::{Stall, has_stalled};
-use super::{EFFORT, largest, signed};
+use super::{EFFORT, signed};
 use crate::agent::Agent;
 use crate::ending::Ending;
 use crate::survey::Survey;
@@ -18,31 +18,29 @@ use crate::{Reason, Topic};
 const PENALTY: f64 = 2.0;
 /// The share of a typical usage range that the first step moves, when prices differ by M.
 const STEP: f64 = 1.0;
+/// Above 0.5 and at most 1, as Assumption III.1 needs.
 const STEP_DECAY: f64 = 0.6;
-/// M is too small while the mean prices add up to this share of it and should rise further.
-const SATURATION: f64 = 0.7;
-const MOST_PENALTY_GROWTH: f64 = 1e9;
 /// Reviews cost tree sums and MILPs, so they thin out from the first number of rounds to the second.
 const REVIEW_EVERY: (u64, u64) = (5, 50);
 
 pub(super) struct Rounds<'a> {
-    problems: &'a mut Problems,
-    penalty: &'a mut f64,
-    progress_round: &'a mut u64,
+    pub problems: &'a mut Problems,
+    pub penalty: &'a mut f64,
+    pub progress_round: &'a mut u64,
     head_start: u64,
     cost_range: f64,
-    limits: Limits,
+    pub limits: Limits,
     /// The derived step size times M.
     stride: f64,
     /// yᵢ.
-    allocation: Vec<f64>,
+    pub allocation: Vec<f64>,
     /// μᵢ jumps between vertices; this running mean, of so many solves, converges.
-    mean_prices: (Vec<f64>, f64),
-    slater: Slater,
-    recovered: Option<Recovered>,
-    restricted_bound: f64,
+    pub mean_prices: (Vec<f64>, f64),
+    pub slater: Slater,
+    pub recovered: Option<Recovered>,
+    pub restricted_bound: f64,
     /// Reviews in a row that found M too small.
-    saturated: u32,
+    pub saturated: u32,
 }
 
 impl<'a> Rounds<'a> {
@@ -62,8 +60,7 @@ impl<'a> Rounds<'a> {
         let remembered = [memory.penalty, memory.head_start as f64, memory.progress_round as f64];
         let own = [agent.name_if(problems.reach.is_none()), agent.assignment.neighbours.len() as f64];
         let totals = agent.sum_and_max(&[], [remembered.as_slice(), &own].concat()).await?;
-        let [penalty, head_start, progress_round, failed, most_degree] =
-            std::array::from_fn(|k| totals.scores()[k]);
+        let [penalty, head_start, progress_round, failed, most_degree] = totals.each_score();
         let (Some(reach), None) = (&problems.reach, agent.named(failed)) else {
             agent.check()?;
             let name = agent.name(agent.named(failed).unwrap_or(agent.assignment.index));
@@ -99,14 +96,14 @@ impl<'a> Rounds<'a> {
     }
 
     /// Makes Σ yᵢ the restricted limits.
-    async fn rebalance(&mut self, agent: &mut Agent, has_lost: bool) -> Flow {
+    pub async fn rebalance(&mut self, agent: &mut Agent, has_lost: bool) -> Flow {
         self.report_settings(agent);
         agent.rebalance(has_lost).await?;
         self.allocation = signed(&self.limits.signs, &agent.port.mailbox().record.local.allocation);
         Ok(())
     }
 
-    fn report_settings(&self, agent: &mut Agent) {
+    pub fn report_settings(&self, agent: &mut Agent) {
         let step = self.first_step(agent);
         let report = agent.summary.paper.get_or_insert_default();
         report.restriction.clone_from(&self.limits.restriction);
@@ -115,7 +112,7 @@ impl<'a> Rounds<'a> {
     }
 
     fn first_step(&self, agent: &Agent) -> f64 {
-        agent.assignment.terms.settings.paper.step.unwrap_or(self.stride / *self.penalty)
+        agent.settings().paper.step.unwrap_or(self.stride / *self.penalty)
     }
 
     pub async fn run(&mut self, agent: &mut Agent, survey: &Survey) -> Flow<Ending> {
@@ -144,11 +141,12 @@ impl<'a> Rounds<'a> {
         }
     }
 
-    fn solve_relaxed(&mut self, agent: &mut Agent) -> Relaxed {
+    /// Equation (6), the penalised LP.
+    pub fn solve_relaxed(&mut self, agent: &mut Agent) -> Relaxed {
         self.problems.relaxed.solve(&mut agent.set, &self.allocation, *self.penalty, EFFORT)
     }
 
-    /// Solves the penalised LP, exchanges μ, and moves the allocation.
+    /// Solves the penalised LP, exchanges μ, and moves the allocation by equation (7).
     async fn round(&mut self, agent: &mut Agent) -> Flow {
         let prices = self.solve_relaxed(agent).prices;
         let mut pull = vec![0.0; prices.len()];
@@ -173,86 +171,6 @@ impl<'a> Rounds<'a> {
         Ok(())
     }
 
-    /// Recovers and verifies a plan, raises the bound, and raises M if it is too small.
-    async fn review(&mut self, agent: &mut Agent, survey: &Survey) -> Flow {
-        let relaxed = self.solve_relaxed(agent);
-        let is_quick = self.problems.relaxed.is_quick(&agent.set);
-        agent.port.set_quick(is_quick && self.problems.recovery.is_quick()).await?;
-        let point = self.problems.recovery.solve(&agent.set, &self.allocation, EFFORT);
-        agent.port.set_quick(is_quick).await?;
-        let offer = agent.offer(point.as_ref()).await?;
-
-        let overrun =
-            point.as_ref().map_or(f64::NAN, |p| self.problems.recovery.overrun(p, &self.allocation));
-        let own_prices = if self.mean_prices.1 > 0.0 { &self.mean_prices.0 } else { &relaxed.prices };
-        let own_value = relaxed.value + agent.offset;
-        let totals = agent.sum(&[&[overrun, own_value], own_prices.as_slice()].concat()).await?;
-        if !totals.is_complete() {
-            return Ok(());
-        }
-        let (violation, total_value) = (totals.sums()[0], totals.sums()[1]);
-        let prices: Vec<f64> =
-            totals.sums()[2..].iter().map(|total| total.max(0.0) / agent.count()).collect();
-        if let (Some(point), true) = (point, offer.cost.is_finite()) {
-            self.recovered = Some(Recovered { own_cost: point.cost, own_value: relaxed.value, total_value });
-        }
-        let objective = agent.sign() * total_value;
-        let report = agent.summary.paper.get_or_insert_default();
-        (report.violation, report.relaxed_objective, report.usage) =
-            (Some(violation), Some(objective), offer.usage);
-
-        let (bound, response) = agent.bound_at(&signed(&self.limits.signs, &prices), EFFORT).await?;
-        self.restricted_bound = self.restricted_bound.max(bound + dot(&prices, &self.limits.held_back()));
-        let is_saturated =
-            self.is_saturated(agent, &prices, response.as_ref().unwrap_or(&survey.cheapest)).await?;
-        self.adapt_penalty(agent, survey, is_saturated);
-        // Where there is no room, prices grow along the proof of that.
-        self.seek_room(agent, survey, 4, (self.slater.best.is_none()).then_some(&prices)).await
-    }
-
-    /// Whether M holds the mean prices down: they are near it, and the agents' responses to them
-    /// still use more than the restricted limits are worth. Overruns alone also come from large steps.
-    async fn is_saturated(&self, agent: &mut Agent, prices: &[f64], response: &Point) -> Flow<bool> {
-        if prices.iter().sum::<f64>() < SATURATION * *self.penalty {
-            return Ok(false);
-        }
-        let totals = agent.sum(&[dot(&signed(&self.limits.signs, prices), &response.usage)]).await?;
-        let worth = dot(prices, &self.limits.restricted());
-        Ok(totals.sums()[0] > worth + 1e-9 * worth.abs())
-    }
-
-    fn adapt_penalty(&mut self, agent: &Agent, survey: &Survey, is_saturated: bool) {
-        self.saturated = if is_saturated { self.saturated + 1 } else { 0 };
-        let most = MOST_PENALTY_GROWTH * largest((0..self.allocation.len()).map(|s| survey.price_scale(s)));
-        let is_derived = agent.assignment.terms.settings.paper.penalty.is_none();
-        if is_derived && self.saturated >= 2 && *self.penalty < most {
-            *self.penalty *= 2.0;
-            *self.progress_round = agent.summary.rounds;
-        }
-    }
-
-    /// Goes on with the search for a Slater point, first along `hint`.
-    async fn seek_room(
-        &mut self,
-        agent: &mut Agent,
-        survey: &Survey,
-        steps: u32,
-        hint: Option<&[f64]>,
-    ) -> Flow {
-        let margin = self.limits.margin;
-        if let Some(direction) = hint.filter(|direction| direction.iter().any(|&part| part > 0.0)) {
-            self.slater.step(agent, survey, &mut self.limits, direction).await?;
-        }
-        self.slater.search(agent, survey, &mut self.limits, steps).await?;
-        if self.limits.margin != margin {
-            self.restricted_bound = f64::NEG_INFINITY;
-            self.rebalance(agent, false).await?;
-        }
-        self.report_settings(agent);
-        agent.publish();
-        Ok(())
-    }
-
     /// Adds the paper's bounds to the report, and advice to an end without a plan.
     pub async fn close(self, agent: &mut Agent, mut ending: Ending) -> Flow<Ending> {
         if let (Some(recovered), Some((slack, slater_cost)), true) =
@@ -265,7 +183,7 @@ impl<'a> Rounds<'a> {
             (report.asymptotic_bound, report.finite_time_bound) = (Some(asymptotic), Some(finite_time));
         }
         if ending.detail.is_none() && agent.summary.plan.is_none() {
-            let advice = match agent.assignment.terms.settings.paper.penalty {
+            let advice = match agent.settings().paper.penalty {
                 Some(_) if self.saturated > 0 => {
                     "the penalty M is too small: raise --penalty, or leave it out"
                 }

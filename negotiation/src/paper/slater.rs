@@ -1,4 +1,4 @@
-//! The search for a Slater point of the restricted problem, or for a proof that it is infeasible.
+//! The search for a Slater point, equation (13), or for a proof that the restricted problem is infeasible.
 //!
 //! It is the Frank-Wolfe method on the total usage. Each step presses on the limits with too little
 //! slack. The agents' best responses move the point, and their sum caps the slack of any point.
@@ -88,7 +88,7 @@ impl Slater {
         };
         self.ceiling = self.ceiling.min(limits.most_slack(&direction, least, size));
         if self.ceiling < 0.0 {
-            let is_derived = agent.assignment.terms.settings.paper.margin.is_none();
+            let is_derived = agent.settings().paper.margin.is_none();
             if !is_derived || self.ceiling + limits.margin < 0.0 {
                 agent.try_proof(&signed(&limits.signs, &direction), &survey.usage_scales, EFFORT).await?;
                 return Err(limits.unmet(agent).into());

@@ -31,5 +31,5 @@ impl Stall {
 /// the wish to run that long.
 pub(super) fn has_stalled(agent: &Agent, progress_round: u64) -> bool {
     let patience = if agent.summary.plan.is_some() { 300 } else { 5000 };
-    agent.assignment.terms.settings.rounds.is_none() && agent.summary.rounds >= 2 * progress_round + patience
+    agent.settings().rounds.is_none() && agent.summary.rounds >= 2 * progress_round + patience
 }

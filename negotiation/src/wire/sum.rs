@@ -50,6 +50,11 @@ impl Totals {
         &self.message.reals[..self.scores]
     }
 
+    /// The scores, for a caller that gave `N` of them.
+    pub fn each_score<const N: usize>(&self) -> [f64; N] {
+        std::array::from_fn(|place| self.scores()[place])
+    }
+
     pub fn sums(&self) -> &[f64] {
         &self.message.reals[self.scores..self.message.reals.len() - REALS_AFTER]
     }

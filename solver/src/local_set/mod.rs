@@ -1,7 +1,8 @@
-//! Xᵢ with its costs and usage, and the questions that the methods ask about it.
+//! Xᵢ with its costs and usage.
 
 mod moves;
 mod ranges;
+mod responses;
 
 use haggle_model::AgentModel;
 
@@ -9,7 +10,7 @@ use crate::diagram::Diagram;
 use crate::elastic::Elastic;
 use crate::formulation::{Formulation, activity};
 use crate::milp::Milp;
-use crate::{Answer, Effort, Halt, Point, Room, dot};
+use crate::{Halt, Point, dot};
 
 /// A continuous variable that only its bounds constrain, so it can be set on its own.
 #[derive(Clone, Debug)]
@@ -89,11 +90,6 @@ impl LocalSet {
         self.diagram.is_some()
     }
 
-    /// Some variable has no bound of its own and may have none from the rows.
-    pub fn may_be_unbounded(&self) -> bool {
-        self.diagram.is_none() && !self.set.is_bounded()
-    }
-
     /// It has an integer variable that is not fixed.
     pub fn has_choice(&self) -> bool {
         (0..self.set.len()).any(|index| self.set.integer[index] && self.is_free(index))
@@ -164,90 +160,5 @@ impl LocalSet {
     pub fn integer_distance(&self, left: &[f64], right: &[f64]) -> f64 {
         let pairs = left.iter().zip(right).zip(&self.set.integer);
         pairs.filter(|pair| *pair.1).map(|((a, b), _)| (a - b).abs()).sum()
-    }
-
-    fn priced_costs(&self, cost_weight: f64, prices: &[f64]) -> Vec<f64> {
-        let pairs = self.costs.iter().zip(&self.usage_of);
-        let priced = |(cost, usage): (&f64, &Vec<(usize, f64)>)| {
-            let priced = cost_weight * cost + activity(usage, prices);
-            // What is left of an exact cancellation must not look like a direction of descent.
-            if priced.abs() <= 1e-14 * (cost_weight * cost).abs() { 0.0 } else { priced }
-        };
-        pairs.map(priced).collect()
-    }
-
-    /// Minimises `cost_weight`·cost + `prices`·usage.
-    pub fn respond(&mut self, cost_weight: f64, prices: &[f64], effort: Effort) -> Answer {
-        self.minimise(&self.priced_costs(cost_weight, prices), None, effort)
-    }
-
-    /// Minimises cost + `prices`·usage over the points with the integer part of `pattern`, rounded.
-    pub fn respond_within(&mut self, pattern: &[f64], prices: &[f64]) -> Answer {
-        self.minimise(&self.priced_costs(1.0, prices), Some(pattern), Effort::EXACT)
-    }
-
-    fn minimise(&mut self, costs: &[f64], pattern: Option<&[f64]>, effort: Effort) -> Answer {
-        let mut answer = self.minimise_values(costs, pattern, effort);
-        if answer.unbounded && !self.reach.is_empty() {
-            let fenced = self.fenced(pattern);
-            let point =
-                self.milp.as_mut().and_then(|milp| milp.minimise_between(costs, fenced, effort).point);
-            answer.point = point.or(answer.point);
-        }
-        answer.map(|values| self.evaluate(values))
-    }
-
-    fn minimise_values(
-        &mut self,
-        costs: &[f64],
-        pattern: Option<&[f64]>,
-        effort: Effort,
-    ) -> Answer<Vec<f64>> {
-        match (&self.diagram, pattern) {
-            (Some(diagram), _) if diagram.paths == 0.0 => Answer::EMPTY,
-            (Some(diagram), None) => {
-                let path = diagram.shortest(|variable| {
-                    let cost = costs[variable];
-                    move |value| cost * value
-                });
-                path.map_or(Answer::UNKNOWN, |(values, length)| Answer::new(Some(values), length))
-            }
-            (Some(diagram), Some(pattern)) => {
-                let path = diagram.shortest(|variable| {
-                    let (cost, held) =
-                        (costs[variable], self.set.integer[variable].then(|| pattern[variable].round()));
-                    move |value| {
-                        if held.is_some_and(|held| held != value) { f64::INFINITY } else { cost * value }
-                    }
-                });
-                path.map_or(Answer::EMPTY, |(values, length)| Answer::new(Some(values), length))
-            }
-            (None, _) if self.halt.is_raised() => Answer::UNKNOWN,
-            (None, _) => {
-                let milp = self.milp.get_or_insert_with(|| Milp::new(self.set.clone(), &self.halt));
-                milp.minimise(costs, pattern, effort)
-            }
-        }
-    }
-
-    /// Minimises `cost_weight`·cost + `prices`·usage + the fines for leaving `rooms`; with a
-    /// `pattern`, over the points with its integer part.
-    pub fn fit(
-        &mut self,
-        (cost_weight, prices): (f64, &[f64]),
-        rooms: &[Room],
-        pattern: Option<&[f64]>,
-        effort: Effort,
-    ) -> Answer {
-        if self.set.len() == 0 {
-            return self.respond(cost_weight, prices, effort);
-        }
-        let costs = self.priced_costs(cost_weight, prices);
-        let mut elastic =
-            self.elastic.take().unwrap_or_else(|| Elastic::new(&self.set, &self.usage, &self.halt));
-        let answer = elastic.minimise(costs, rooms, pattern, effort);
-        // Quick sets come by the thousand, too many to keep a HiGHS model for each.
-        self.elastic = self.diagram.is_none().then_some(elastic);
-        answer.map(|values| self.evaluate(values))
     }
 }

@@ -1,4 +1,4 @@
-//! The paper's penalised LP over conv(Xᵢ), by column generation:
+//! The paper's penalised LP over conv(Xᵢ), equation (6), by column generation:
 //!
 //! ```text
 //! minimise c·z + M·v   subject to   A·z ≤ y + v·1,  z ∈ conv(X),  v ≥ 0

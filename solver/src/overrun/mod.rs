@@ -1,4 +1,4 @@
-//! The paper's two MILPs, which both ask by how little a point can overrun an allocation:
+//! The paper's lex-min MILP, equation (8), solved in the two steps (9) and (10):
 //!
 //! ```text
 //! minimise ρ, then c·x   subject to   A·x ≤ y + ρ·1,  x ∈ X,  ρ ≥ 0
