@@ -65,6 +65,17 @@ fn general_integers_come_close() {
     assert_eq!(count_within(5e-3, 6, make), 6);
 }
 
+/// Each rounding must be made up for on several resources at once, by a few agents.
+#[test]
+fn general_integers_on_many_resources_come_close_in_few_rounds() {
+    let make = |seed| {
+        let mut problem = Random::new(Reading::Negated, 40, seed).problem().unwrap();
+        problem.network.settings.rounds = Some(1000);
+        problem
+    };
+    assert_eq!(count_within(2e-3, 4, make), 4);
+}
+
 #[test]
 fn small_fleets_come_close() {
     let make = |seed| Fleet::new(4, seed).problem().unwrap();

@@ -1,6 +1,5 @@
 //! Small problems written in code, and the checks that every result must pass.
 
-use good_lp::{Expression, ProblemVariables, ResolutionError, Solution as _, SolverModel, variable};
 use haggle::{Interrupt, Solution, Status};
 use haggle_model::{
     AgentModel, Kind, Model, Network, Problem, Resource, Row, Sense, Settings, Topology, Variable,
@@ -90,26 +89,5 @@ pub fn judge(problem: &Problem, optimum: Option<f64>, share: f64, label: &str) -
 
 /// The optimum of the whole model from one solver call; none if it is infeasible.
 pub fn central_optimum(problem: &Problem) -> Option<f64> {
-    let whole = problem.to_model();
-    let mut columns = ProblemVariables::new();
-    let add = |v: &Variable| {
-        let bounded = variable().min(v.lower).max(v.upper);
-        columns.add(if v.kind.is_integer() { bounded.integer() } else { bounded })
-    };
-    let handles: Vec<_> = whole.variables.iter().map(add).collect();
-    let sign = whole.sense.sign();
-    let cost: Expression =
-        whole.variables.iter().zip(&handles).map(|(v, &handle)| sign * v.cost * handle).sum();
-    let mut model =
-        columns.minimise(&cost).using(good_lp::highs).set_option("threads", 1).set_option("mip_rel_gap", 0.0);
-    for row in &whole.rows {
-        let activity: Expression = row.terms.iter().map(|&(index, factor)| factor * handles[index]).sum();
-        model.add_constraint(activity.clone().geq(row.lower.max(-1e12)));
-        model.add_constraint(activity.leq(row.upper.min(1e12)));
-    }
-    match model.solve() {
-        Ok(solution) => Some(sign * solution.eval(&cost) + whole.offset),
-        Err(ResolutionError::Infeasible) => None,
-        Err(other) => panic!("{other}"),
-    }
+    crate::central::optimum(&problem.to_model())
 }

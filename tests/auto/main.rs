@@ -5,3 +5,7 @@ mod against_enumeration;
 mod build;
 mod endings;
 mod scales;
+
+#[allow(dead_code, reason = "these tests use a part of it")]
+#[path = "../../negotiation/tests/network/support/central.rs"]
+mod central;

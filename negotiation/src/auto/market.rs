@@ -3,8 +3,10 @@
 //! Each agent moves zᵢ towards its best response, held back by a quadratic penalty; a sum gives the
 //! excess; and every agent makes the same step in the prices.
 
+use haggle_model::Resource;
 use haggle_solver::{Effort, Point};
 
+use super::coupling::{Coupling, Standing};
 use super::hull::Hull;
 use super::pace::Pace;
 use super::price_range::PriceRange;
@@ -47,6 +49,9 @@ pub(super) struct Market {
     pause: u64,
     /// Integer parts are being fixed, so responses give no bound.
     pub is_diving: bool,
+    /// Prices react as if the total use of each resource were this much more.
+    pub margins: Vec<f64>,
+    coupling: Option<Coupling>,
 }
 
 impl Market {
@@ -78,7 +83,18 @@ impl Market {
         };
         let (posted, own_prices) = (prices.clone(), prices.clone());
         let position = Position { prices, cost: now[count], usage: now[..count].to_vec() };
-        Ok(Self { hull, position, pace, posted, own_prices, ranges, pause: 1, is_diving: false })
+        Ok(Self {
+            hull,
+            position,
+            pace,
+            posted,
+            own_prices,
+            ranges,
+            pause: 1,
+            is_diving: false,
+            margins: vec![0.0; count],
+            coupling: None,
+        })
     }
 
     /// Returns the sum of the least priced costs that the agents know of at the posted prices,
@@ -97,10 +113,14 @@ impl Market {
         mine.extend(Pace::own_terms(survey, &before, &self.hull.usage));
         mine.extend([self.hull.cost(), known, proved.unwrap_or_default()].map(|cost| cost + agent.offset));
         mine.extend([f64::from(proved.is_none()), self.pace.own_travel(survey, &self.hull.usage)]);
+        if self.coupling.is_some() {
+            mine.extend(Coupling::own_terms(survey, &before, &self.hull.usage));
+        }
         let totals = agent.sum(&mine).await?;
         let (usage, rest) = totals.sums().split_at(count);
         let (movement, rest) = rest.split_at(2 * count);
-        let [cost, known, proved, unproved, travel] = rest.first_chunk().copied().unwrap_or_default();
+        let (costs, coupled) = rest.split_at(5);
+        let [cost, known, proved, unproved, travel] = costs.try_into().unwrap_or_default();
         agent.summary.rounds += 1;
         if unproved == 0.0 && totals.is_complete() {
             agent.note_bound(&self.posted, proved);
@@ -110,18 +130,48 @@ impl Market {
         self.pace.observe(movement);
         self.position.cost = cost;
         usage.clone_into(&mut self.position.usage);
-        let mut allocation = before;
-        for (s, resource) in terms.resources.iter().enumerate() {
-            let (last, step) = (self.position.prices[s], self.pace.price_step(survey, s));
-            // A step along the excess over the limit that the price presses against, cut off at zero.
-            let next = self.ranges[s].nearest(step * excess(resource, usage[s] + last / step));
-            self.position.prices[s] = next;
-            self.posted[s] = self.ranges[s].nearest(2.0 * next - last);
-            allocation[s] = self.hull.usage[s] + (resource.limit() - usage[s]) / agent.count();
+        if let Some(coupling) = &mut self.coupling {
+            coupling.observe(coupled);
         }
-        self.pace.rebalance(survey, travel, &self.position.prices);
+        let mut allocation = before;
+        for (s, next) in self.next_prices(&terms.resources, survey).into_iter().enumerate() {
+            let last = std::mem::replace(&mut self.position.prices[s], next);
+            self.posted[s] = self.ranges[s].nearest(2.0 * next - last);
+            allocation[s] = self.hull.usage[s] + (terms.resources[s].limit() - usage[s]) / agent.count();
+        }
+        self.pace.rebalance(survey, travel, &self.position.prices, self.coupling.as_ref());
         agent.publish_round(&self.own_prices, &allocation);
         Ok((known, responded_to))
+    }
+
+    /// From now on the prices step together. All agents must call it in the same round.
+    pub fn couple(&mut self) {
+        self.coupling = Some(Coupling::new(&self.pace.movers));
+    }
+
+    fn next_prices(&self, resources: &[Resource], survey: &Survey) -> Vec<f64> {
+        let Position { prices, usage, .. } = &self.position;
+        let total = |s: usize| usage[s] + self.margins[s];
+        let Some(coupling) = &self.coupling else {
+            // A step along the excess over the limit that the price presses against, cut off at zero.
+            let next = |s: usize| {
+                let step = self.pace.price_step(survey, s);
+                self.ranges[s].nearest(step * excess(&resources[s], total(s) + prices[s] / step))
+            };
+            return (0..prices.len()).map(next).collect();
+        };
+        let standing = |s: usize| {
+            let (price_unit, unit) = (survey.price_scale(s), self.pace.agility * survey.usage_scales[s]);
+            Standing {
+                price: prices[s] / price_unit,
+                range: (self.ranges[s].least / price_unit, self.ranges[s].most / price_unit),
+                above: ((total(s) - resources[s].lower) / unit, (total(s) - resources[s].upper) / unit),
+            }
+        };
+        let change = coupling.step(&(0..prices.len()).map(standing).collect::<Vec<_>>());
+        (0..prices.len())
+            .map(|s| self.ranges[s].nearest(prices[s] + change[s] * survey.price_scale(s)))
+            .collect()
     }
 
     /// Adds the best response to the posted prices to the pool, and returns the solver's bound on it.
@@ -155,20 +205,12 @@ impl Market {
         self.hull.age(spare);
     }
 
-    pub async fn rounds(&mut self, agent: &mut Agent, survey: &Survey, count: u32) -> Flow {
-        for _ in 0..count {
-            if agent.has_rounds_left() && agent.stop.is_none() {
-                self.round(agent, survey).await?;
-            }
-        }
-        Ok(())
-    }
-
     /// Goes on from this agent's `point`, with its integer part fixed, and from these shared prices.
     pub fn move_to(&mut self, agent: &Agent, point: Point, prices: &[f64]) {
         self.hull.move_to(&agent.set, point);
         prices.clone_into(&mut self.position.prices);
         prices.clone_into(&mut self.posted);
+        self.margins.fill(0.0);
         self.pause = 1;
     }
 }

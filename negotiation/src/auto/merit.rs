@@ -17,12 +17,12 @@ pub(super) struct Charge {
     upper: f64,
     /// The limits with their tolerances.
     fits: (f64, f64),
-    /// Totals are counted from here, which keeps merits small and so exact.
+    /// The limit that the price presses against. Counting totals from here keeps merits small and so exact.
     origin: f64,
     price: f64,
-    /// The price that counts within the limits. It is less than μ̄, so leaving a priced resource unused costs something.
-    price_within: f64,
-    /// The extra for each unit outside them.
+    /// What each unit left unused is charged, with the sign of the price.
+    idle_price: f64,
+    /// What each unit outside the limits is charged beyond its price.
     pub weight: f64,
     first_weight: f64,
 }
@@ -30,14 +30,25 @@ pub(super) struct Charge {
 impl Charge {
     #[inline]
     pub fn at(&self, total: f64) -> f64 {
+        self.price * (total - self.origin) + self.penalty(total)
+    }
+
+    /// What is charged beyond the price, for an excess or for room left unused. Never negative.
+    #[inline]
+    pub fn penalty(&self, total: f64) -> f64 {
+        let inside = self.nearest_inside(total);
+        self.idle_price * (self.origin - inside) + self.weight * (total - inside).abs()
+    }
+
+    /// As `clamp`, without its checks: this is the search's innermost loop.
+    #[inline]
+    fn nearest_inside(&self, total: f64) -> f64 {
         let inside = if total > self.upper { self.upper } else { total };
-        let inside = if inside < self.lower { self.lower } else { inside };
-        let outside = total - inside;
-        self.price_within * (inside - self.origin) + self.price * outside + self.weight * outside.abs()
+        if inside < self.lower { self.lower } else { inside }
     }
 
     pub fn excess(&self, total: f64) -> f64 {
-        (total - self.upper).max(0.0) + (total - self.lower).min(0.0)
+        total - self.nearest_inside(total)
     }
 
     #[inline]
@@ -58,9 +69,9 @@ impl Merit {
                 lower: resource.lower,
                 upper: resource.upper,
                 fits: (resource.lower - agent.tolerances[s].0, resource.upper + agent.tolerances[s].1),
-                origin: resource.limit(),
+                origin: if prices[s] < 0.0 { resource.lower } else { resource.limit() },
                 price: prices[s],
-                price_within: (1.0 - UNUSED_SHARE) * prices[s],
+                idle_price: UNUSED_SHARE * prices[s],
                 weight,
                 first_weight: weight,
             }
@@ -71,6 +82,11 @@ impl Merit {
     /// `totals` are a usage for each resource and then the cost.
     pub fn of(&self, totals: &[f64]) -> f64 {
         totals[self.0.len()] + self.0.iter().zip(totals).map(|(charge, &total)| charge.at(total)).sum::<f64>()
+    }
+
+    /// The cost of a point that uses these amounts of these resources, with them paid for.
+    pub fn priced(&self, cost: f64, usage: &[(usize, f64)]) -> f64 {
+        cost + usage.iter().map(|&(s, amount)| self.0[s].price * amount).sum::<f64>()
     }
 
     pub fn violations(&self, totals: &[f64]) -> usize {

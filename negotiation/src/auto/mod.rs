@@ -3,6 +3,7 @@
 mod absorb;
 mod beam;
 mod choose;
+mod coupling;
 mod dive;
 mod fines;
 mod hull;
@@ -14,10 +15,12 @@ mod pace;
 mod price;
 mod price_range;
 mod repair;
+mod rounding;
 
 use haggle_solver::Effort;
 pub(crate) use memory::{Memory, WarmStart};
 
+use self::dive::Dive;
 use self::market::Market;
 use crate::Reason;
 use crate::agent::Agent;
@@ -60,6 +63,23 @@ impl Makeup {
         let [has_choice, is_flexible, balances, is_slow, is_warm] = kinds.map(|score| score > 0.0);
         Ok(Self { has_choice, is_flexible, balances, is_slow, is_warm })
     }
+
+    /// Whether prices step together. Dives need prices that exact; the first cycle is after an early plan,
+    /// and slow sets do not respond in every round.
+    fn couples(self, agent: &Agent, cycle: u32) -> bool {
+        cycle > 0 && self.is_flexible && !self.is_slow && agent.resources().len() <= coupling::MOST_RESOURCES
+    }
+
+    fn dives(self, agent: &Agent, cycle: u32) -> usize {
+        // With few agents a dive is cheap, and each rounding matters more.
+        let for_up_to = |agents: f64| (agents / agent.count()).clamp(1.0, 4.0) as usize;
+        match cycle {
+            _ if !self.is_flexible => 0,
+            1.. if self.has_choice && self.couples(agent, cycle) => for_up_to(400.0) << (cycle - 1).min(2),
+            1.. if self.has_choice => for_up_to(48.0),
+            _ => 1,
+        }
+    }
 }
 
 pub(crate) async fn negotiate(agent: &mut Agent, survey: &Survey, memory: &mut Memory) -> Flow<Ending> {
@@ -74,6 +94,9 @@ pub(crate) async fn negotiate(agent: &mut Agent, survey: &Survey, memory: &mut M
     loop {
         let (cycle, cost, bound) = (memory.cycle, agent.best_cost(), agent.best_bound());
         let mut market = memory.reopen(agent, survey).await?;
+        if makeup.couples(agent, cycle) {
+            market.couple();
+        }
         price::price(agent, survey, &mut market, cycle, makeup).await?;
         memory.keep(&market);
         agent.check()?;
@@ -124,6 +147,12 @@ async fn solve_alone(agent: &mut Agent) -> Flow {
 
 async fn find_plans(agent: &mut Agent, survey: &Survey, market: &Market, makeup: Makeup, cycle: u32) -> Flow {
     let is_last_resort = agent.summary.plan.is_none() && cycle > 0;
+    // With prices that step together, dives are the likelier to close the gap.
+    let dives = makeup.dives(agent, cycle);
+    let early_dives = if makeup.couples(agent, cycle) { dives } else { 0 };
+    for _ in 0..early_dives {
+        settle(agent, survey, market.clone(), makeup, cycle).await?;
+    }
     if makeup.has_choice && (!makeup.balances || is_last_resort) {
         let point = choose::choose(agent, survey, market, cycle).await?;
         agent.check()?;
@@ -131,28 +160,30 @@ async fn find_plans(agent: &mut Agent, survey: &Survey, market: &Market, makeup:
             repair::repair(agent, survey, &market.position.prices, point, makeup, cycle).await?;
         }
     }
-    // With few agents a dive is cheap, and each rounding matters more.
-    let dives =
-        if cycle > 0 && makeup.has_choice { (48.0 / agent.count()).clamp(1.0, 4.0) as usize } else { 1 };
-    for _ in (0..dives).filter(|_| makeup.is_flexible) {
-        agent.check()?;
+    for _ in early_dives..dives {
         settle(agent, survey, market.clone(), makeup, cycle).await?;
     }
     Ok(())
 }
 
-async fn settle(agent: &mut Agent, survey: &Survey, mut market: Market, makeup: Makeup, cycle: u32) -> Flow {
-    let prices = dive::dive(agent, survey, &mut market, cycle).await?;
-    let point = dive::level(agent, survey, &mut market, cycle).await?;
-    let (point, totals) = absorb::absorb(agent, survey, &prices, point, absorb::ALL_PASSES).await?;
+async fn settle(agent: &mut Agent, survey: &Survey, market: Market, makeup: Makeup, cycle: u32) -> Flow {
+    agent.check()?;
+    let mut dive = Dive::new(market, makeup, cycle);
+    let prices = dive.fix(agent, survey).await?;
+    let point = dive.level(agent, survey).await?;
+    if dive.is_hopeless(agent) {
+        return Ok(());
+    }
+    let passes = if dive.is_level(agent) { absorb::FIRM_PASSES } else { absorb::ALL_PASSES };
+    let (point, totals) = absorb::absorb(agent, survey, &prices, point, passes).await?;
     if makeup.has_choice
         && !agent.all_fit(&totals)
         && let Some(point) = repair::repair(agent, survey, &prices, point, makeup, cycle).await?
     {
         // The repair paid any price, so the continuous parts are worth levelling again.
-        market.move_to(agent, point, &prices);
-        let point = dive::level(agent, survey, &mut market, cycle).await?;
-        absorb::absorb(agent, survey, &market.position.prices, point, absorb::ALL_PASSES).await?;
+        dive.move_to(agent, point, &prices);
+        let point = dive.level(agent, survey).await?;
+        absorb::absorb(agent, survey, &dive.market.position.prices, point, absorb::ALL_PASSES).await?;
     }
     Ok(())
 }

@@ -47,10 +47,11 @@ pub(super) struct Move {
 }
 
 pub(super) struct Moves {
-    spots: Vec<Arc<Spot>>,
+    /// Each with its cost at μ̄.
+    spots: Vec<(Arc<Spot>, f64)>,
     /// The set is too large to list but quick to search, so each step can ask it for a new point.
     pub searches: bool,
-    /// Scratch: the totals without this agent, and their charges.
+    /// Scratch: the totals without this agent, and their penalties.
     others: Vec<(f64, f64)>,
 }
 
@@ -65,7 +66,13 @@ impl Moves {
         });
         let least = points.iter().map(|point| point.priced(prices)).fold(f64::INFINITY, f64::min);
         points.retain(|point| point.priced(prices) <= least + room);
-        let spots = points.into_iter().map(|point| Spot::new(point, agent.offset)).collect();
+        let spots = points.into_iter().map(|point| Spot::new(point, agent.offset));
+        let spots = spots
+            .map(|spot| {
+                let priced = spot.point.priced(prices);
+                (spot, priced)
+            })
+            .collect();
         Self { spots, searches, others: vec![(0.0, 0.0); prices.len()] }
     }
 
@@ -78,41 +85,50 @@ impl Moves {
         to_beat: f64,
         allowed: impl Fn(&Spot) -> bool,
     ) -> Option<Move> {
-        if fresh.is_none() && self.spots.iter().all(|spot| spot.print == from.print) {
+        if fresh.is_none() && self.spots.iter().all(|(spot, _)| spot.print == from.print) {
             return None;
         }
-        let mut violations = 0;
+        let (mut violations, mut penalties) = (0, 0.0);
         for (((others, charge), total), mine) in
             self.others.iter_mut().zip(&merit.0).zip(totals).zip(&from.point.usage)
         {
-            *others = (total - mine, charge.at(total - mine));
-            violations += i32::from(charge.is_violated(total - mine));
+            *others = (total - mine, charge.penalty(total - mine));
+            violations += usize::from(charge.is_violated(others.0));
+            penalties += others.1;
         }
-        let added = |spot: &Spot| -> f64 {
-            let charges = spot
-                .terms
-                .iter()
-                .map(|&(s, amount)| merit.0[s].at(self.others[s].0 + amount) - self.others[s].1);
-            spot.point.cost + charges.sum::<f64>()
+        // Penalties only add, so most points are given up after a resource or two.
+        let value_below = |spot: &Spot, priced: f64, cutoff: f64| {
+            let (mut sure, mut untouched) = (priced, penalties);
+            for &(s, amount) in &spot.terms {
+                if sure >= cutoff {
+                    return None;
+                }
+                sure += merit.0[s].penalty(self.others[s].0 + amount);
+                untouched -= self.others[s].1;
+            }
+            Some(sure + untouched).filter(|&value| value < cutoff)
         };
         let fits = |spot: &Spot| {
-            let mended = spot.terms.iter().map(|&(s, amount)| {
-                let (charge, others) = (&merit.0[s], self.others[s].0);
-                i32::from(charge.is_violated(others)) - i32::from(charge.is_violated(others + amount))
-            });
-            violations <= spot.terms.len() as i32 && mended.sum::<i32>() == violations
+            let was_violated = |term: &&(usize, f64)| merit.0[term.0].is_violated(self.others[term.0].0);
+            violations <= spot.terms.len()
+                && spot.terms.iter().all(|&(s, amount)| !merit.0[s].is_violated(self.others[s].0 + amount))
+                && spot.terms.iter().filter(was_violated).count() == violations
         };
-        let (now, others_cost) = (added(from), totals[merit.0.len()] - from.point.cost);
-        let mut best: Option<(bool, f64, &Arc<Spot>)> = None;
-        for spot in self.spots.iter().chain(&fresh).filter(|spot| spot.print != from.print) {
+        let priced = |spot: &Spot| merit.priced(spot.point.cost, &spot.terms);
+        let now = value_below(from, priced(from), f64::INFINITY)?;
+        let others_cost = totals[merit.0.len()] - from.point.cost;
+        let fresh = fresh.map(|spot| (Arc::clone(&spot), priced(&spot)));
+        let (mut best, mut least, mut has_record) = (None, f64::INFINITY, false);
+        for (spot, priced) in self.spots.iter().chain(&fresh).filter(|(spot, _)| spot.print != from.print) {
             let is_record = others_cost + spot.point.cost < to_beat && fits(spot);
-            let change = added(spot) - now;
-            let better = best.is_none_or(|best| (is_record, -change) > (best.0, -best.1));
-            if better && (is_record || allowed(spot)) {
-                best = Some((is_record, change, spot));
+            let cutoff = if is_record && !has_record { f64::INFINITY } else { least };
+            if (is_record || (!has_record && allowed(spot)))
+                && let Some(value) = value_below(spot, *priced, cutoff)
+            {
+                (best, least, has_record) = (Some(spot), value, is_record);
             }
         }
-        best.map(|(is_record, change, to)| Move { to: Arc::clone(to), change, is_record })
+        best.map(|to| Move { to: Arc::clone(to), change: least - now, is_record: has_record })
     }
 }
 

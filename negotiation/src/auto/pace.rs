@@ -4,11 +4,14 @@
 //! optimum they are a handful however many agents there are, so steps can be far longer than the
 //! worst case allows.
 
+use super::coupling::Coupling;
 use crate::survey::Survey;
 
 /// Squared distances are small beside the fixed point's resolution without this factor.
 const MAGNIFIED: f64 = 1e6;
 const FIRST_AGILITY: f64 = 6.0;
+/// More agile agents jump from vertex to vertex, and their moves no longer show how the resources are coupled.
+const MOST_COUPLED_AGILITY: f64 = 100.0;
 const MOVERS_DECAY: f64 = 0.8;
 
 #[derive(Clone, Debug)]
@@ -50,19 +53,24 @@ impl Pace {
 
     /// Every so many rounds, moves the agility towards the value at which prices would have
     /// travelled twice as far as usage. `travel` is the sum of the agents' own.
-    pub fn rebalance(&mut self, survey: &Survey, travel: f64, prices: &[f64]) {
+    pub fn rebalance(&mut self, survey: &Survey, travel: f64, prices: &[f64], coupling: Option<&Coupling>) {
         (self.rounds, self.rounds_since_mark) = (self.rounds + 1, self.rounds_since_mark + 1);
         if self.rounds_since_mark < (self.rounds / 4).clamp(3, 16) {
             return;
         }
         self.rounds_since_mark = 0;
-        let squared =
-            |s: usize| self.movers[s] * ((prices[s] - self.marked.1[s]) / survey.price_scale(s)).powi(2);
-        let drift = MAGNIFIED * (0..prices.len()).map(squared).sum::<f64>();
+        let change: Vec<f64> =
+            (0..prices.len()).map(|s| (prices[s] - self.marked.1[s]) / survey.price_scale(s)).collect();
+        let drift = MAGNIFIED
+            * match coupling {
+                Some(coupling) => coupling.squared_length(&change),
+                None => change.iter().zip(&self.movers).map(|(change, movers)| movers * change.powi(2)).sum(),
+            };
         if travel + drift > 1e-12 {
             let balanced = 2.0 * (travel / drift).sqrt();
             let change = (balanced / self.agility).powf(0.7).clamp(0.25, 4.0);
-            self.agility = (self.agility * change).clamp(1e-6, 1e6);
+            self.agility = (self.agility * change)
+                .clamp(1e-6, if coupling.is_some() { MOST_COUPLED_AGILITY } else { 1e6 });
         }
     }
 

@@ -109,6 +109,9 @@ impl Position {
             let pressed = worth(&resources[s..=s], &prices[s..=s]) - prices[s] * self.usage[s];
             pressed.abs().max(excess(resource, self.usage[s]).abs() * typical / survey.usage_scales[s])
         });
-        (lagrangian - bound).abs() + 0.3 * imbalance.sum::<f64>()
+        let imbalance: f64 = imbalance.sum();
+        // The search mends an imbalance of about one agent for each resource. More takes it longer than rounds would.
+        let mendable = imbalance.min(resources.len() as f64 * typical);
+        (lagrangian - bound).abs() + 0.3 * mendable + (imbalance - mendable)
     }
 }

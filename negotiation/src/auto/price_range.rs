@@ -6,8 +6,8 @@ use haggle_solver::LocalSet;
 /// For one resource.
 #[derive(Clone, Copy)]
 pub(super) struct PriceRange {
-    least: f64,
-    most: f64,
+    pub least: f64,
+    pub most: f64,
 }
 
 impl PriceRange {

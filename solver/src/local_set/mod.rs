@@ -156,6 +156,13 @@ impl LocalSet {
             .map(|values| self.evaluate(values))
     }
 
+    /// Rounds each integer variable up, with its fraction as the chance, or else down. `lot` draws from 0 to 1.
+    pub fn round_by_lot(&self, values: &mut [f64], mut lot: impl FnMut() -> f64) {
+        for (value, _) in values.iter_mut().zip(&self.set.integer).filter(|(_, integer)| **integer) {
+            *value = (*value + lot()).floor();
+        }
+    }
+
     /// The distance between the integer parts of two points.
     pub fn integer_distance(&self, left: &[f64], right: &[f64]) -> f64 {
         let pairs = left.iter().zip(right).zip(&self.set.integer);

@@ -2,7 +2,9 @@
 
 use good_lp::solvers::highs::HighsProblem;
 use good_lp::solvers::{DualValues, SolutionWithDual};
-use good_lp::{Expression, ProblemVariables, Solution, SolverModel, Variable, highs, variable};
+use good_lp::{
+    Expression, ProblemVariables, ResolutionError, Solution, SolverModel, Variable, highs, variable,
+};
 use haggle_model::{AgentModel, Model};
 
 /// A point's cost, to be minimised, and its use of each resource.
@@ -29,18 +31,24 @@ pub fn integer_points(agent: &AgentModel) -> Vec<Column> {
     points.iter().filter(is_feasible).map(|values| column(agent, values)).collect()
 }
 
-/// The vertices of conv(X) for an agent of the paper's family, whose rows only cap its continuous variable.
-pub fn planar_hull(agent: &AgentModel) -> Vec<Column> {
+/// For an agent of the paper's family, whose rows only cap its continuous variable: the corners of
+/// that cap over conv(X), from left to right.
+pub fn planar_roof(agent: &AgentModel) -> Vec<[f64; 2]> {
     let cap = |z: f64| {
         let caps = agent.model.rows.iter().map(|row| (row.upper - row.terms[0].1 * z) / row.terms[1].1);
         caps.fold(60.0, f64::min)
     };
     let tops: Vec<[f64; 2]> =
         (-60..=60).map(f64::from).map(|z| [z, cap(z)]).filter(|top| top[1] >= -60.0).collect();
-    let (first, last) = (tops[0], tops[tops.len() - 1]);
     let corners = tops.windows(3).filter(|w| 2.0 * w[1][1] - w[0][1] - w[2][1] > 1e-9).map(|w| w[1]);
-    let vertices = corners.chain([first, last, [first[0], -60.0], [last[0], -60.0]]);
-    vertices.map(|vertex| column(agent, &vertex)).collect()
+    [tops[0]].into_iter().chain(corners).chain([tops[tops.len() - 1]]).collect()
+}
+
+/// The vertices of conv(X) for such an agent.
+pub fn planar_hull(agent: &AgentModel) -> Vec<Column> {
+    let roof = planar_roof(agent);
+    let floor = [roof[0], roof[roof.len() - 1]].map(|top| [top[0], -60.0]);
+    roof.iter().chain(&floor).map(|vertex| column(agent, vertex)).collect()
 }
 
 /// The solution of the LP over the agents' hulls.
@@ -103,6 +111,9 @@ pub fn milp(model: &Model) -> (HighsProblem, Vec<Variable>) {
 /// The optimal objective in the model's own sense; none if it is infeasible.
 pub fn optimum(model: &Model) -> Option<f64> {
     let (program, columns) = milp(model);
-    let solution = program.solve().ok()?;
+    let solution = match program.solve() {
+        Err(ResolutionError::Infeasible) => return None,
+        result => result.unwrap(),
+    };
     Some(model.objective_value(&columns.iter().map(|&column| solution.value(column)).collect::<Vec<_>>()))
 }
