@@ -44,7 +44,7 @@ pub fn solve(
     interrupt: &Interrupt,
     on_progress: impl FnMut(&Summary),
 ) -> Result<Solution, SolveError> {
-    solve_warm(problem, &mut WarmStarts::default(), interrupt, on_progress)
+    run(problem, None, interrupt, on_progress)
 }
 
 /// As [`solve`], but each agent starts from what it left in `warm`, as a daemon does in its next run.
@@ -53,6 +53,29 @@ pub fn solve(
 pub fn solve_warm(
     problem: Problem,
     warm: &mut WarmStarts,
+    interrupt: &Interrupt,
+    on_progress: impl FnMut(&Summary),
+) -> Result<Solution, SolveError> {
+    run(problem, Some(warm), interrupt, on_progress)
+}
+
+/// What is left of an agent after its run.
+struct Part {
+    summary: Summary,
+    values: Vec<f64>,
+    warm: Option<WarmStart>,
+}
+
+impl Part {
+    fn of(agent: Negotiator, keeps_warm: bool) -> Self {
+        let values = agent.plan().map(|plan| plan.values.clone()).unwrap_or_default();
+        Self { summary: agent.summary().clone(), values, warm: keeps_warm.then(|| agent.into_warm_start()) }
+    }
+}
+
+fn run(
+    problem: Problem,
+    mut warm: Option<&mut WarmStarts>,
     interrupt: &Interrupt,
     mut on_progress: impl FnMut(&Summary),
 ) -> Result<Solution, SolveError> {
@@ -69,17 +92,22 @@ pub fn solve_warm(
     let post = Post::new(&network.graph, models.len(), cores);
     let mut shares: Vec<Vec<Negotiator>> = (0..post.workers()).map(|_| Vec::new()).collect();
     for (assignment, model) in Assignment::for_all(&network).into_iter().zip(models) {
-        let warm = warm.0.remove(&network.agents[assignment.index]);
+        let warm = warm.as_mut().and_then(|warm| warm.0.remove(&network.agents[assignment.index]));
         let start = Start { warm, interrupt: interrupt.clone(), ..Start::default() };
         shares[post.seat(assignment.index).0].push(Negotiator::new(assignment, model, start));
     }
 
+    let keeps_warm = warm.is_some();
     let (progress, updates) = mpsc::sync_channel(64);
     let finished = thread::scope(|scope| {
         let workers: Vec<_> = (shares.into_iter().enumerate())
             .map(|(number, agents)| {
                 let worker = Worker::new(&post, number, agents, progress.clone());
-                scope.spawn(move || worker.run())
+                // Freeing thousands of agents takes a while, so each thread frees its own.
+                scope.spawn(move || {
+                    let parts = worker.run()?.into_iter().map(|agent| Part::of(agent, keeps_warm));
+                    Some(parts.collect::<Vec<_>>().into_iter())
+                })
             })
             .collect();
         drop(progress);
@@ -100,18 +128,20 @@ pub fn solve_warm(
         results.into_iter().collect::<Option<Vec<_>>>()
     });
 
-    let finished = finished.ok_or(SolveError::AgentFailed)?;
-    let mut values = Vec::new();
-    for (index, names) in names.into_iter().enumerate() {
-        let (worker, place) = post.seat(index);
-        values.extend(
-            names.into_iter().zip(finished[worker][place].plan().into_iter().flat_map(|p| p.values.clone())),
-        );
-    }
-    let summary = finished[post.seat(0).0][0].summary().clone();
+    let mut finished = finished.ok_or(SolveError::AgentFailed)?;
+
     // Each worker's agents are in the network's order.
-    let mut finished: Vec<_> = finished.into_iter().map(Vec::into_iter).collect();
-    let left_by = |(index, name)| Some((name, finished[post.seat(index).0].next()?.into_warm_start()));
-    warm.0 = network.agents.iter().cloned().enumerate().filter_map(left_by).collect();
-    Ok(Solution { summary, values })
+    let mut parts: Vec<Part> =
+        (0..names.len()).filter_map(|index| finished[post.seat(index).0].next()).collect();
+    if let Some(warm) = warm {
+        warm.0 = network
+            .agents
+            .iter()
+            .zip(&mut parts)
+            .filter_map(|(name, part)| Some((name.clone(), part.warm.take()?)))
+            .collect();
+    }
+    let summary = parts[0].summary.clone();
+    let values = names.into_iter().zip(parts).flat_map(|(names, part)| names.into_iter().zip(part.values));
+    Ok(Solution { summary, values: values.collect() })
 }
