@@ -10,3 +10,5 @@ mod results;
 mod stopping;
 mod support;
 mod terminal;
+#[path = "../waiting/mod.rs"]
+mod waiting;

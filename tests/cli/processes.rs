@@ -4,10 +4,10 @@ use nix::sys::signal::Signal;
 
 use crate::choices::Choices;
 use crate::models::{MODEL, SOUND, endless, network};
-use crate::support::{Folder, HAGGLE, eventually, signal};
+use crate::support::{Folder, HAGGLE, signal, wait_for};
 
 fn await_agents(folder: &Folder, count: usize) -> Vec<(u32, String)> {
-    eventually("the agents to start", || {
+    wait_for("the agents to start", || {
         let agents: Vec<_> =
             folder.processes().into_iter().filter(|(_, words)| words.contains(" agent ")).collect();
         (agents.len() == count).then_some(agents)
@@ -56,7 +56,7 @@ fn kill_9_leaves_no_process_and_no_file() {
     assert_eq!(models.collect::<Vec<_>>(), [1, 1], "each agent is given one model file");
     signal(running.id(), Signal::SIGKILL);
     running.finish();
-    eventually("the daemons and their files to go", || folder.is_clean().then_some(()));
+    wait_for("the daemons and their files to go", || folder.is_clean().then_some(()));
 }
 
 #[test]

@@ -3,31 +3,18 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
 
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use serde_json::Value;
 use tempfile::TempDir;
 
-pub const HAGGLE: &str = env!("CARGO_BIN_EXE_haggle");
+pub use crate::waiting::wait_for;
 
-/// Only a hang takes this long, even on a loaded machine.
-const PATIENCE: Duration = Duration::from_secs(180);
+pub const HAGGLE: &str = env!("CARGO_BIN_EXE_haggle");
 
 pub fn checkout() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
-}
-
-pub fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
-    let started = Instant::now();
-    loop {
-        match attempt() {
-            Some(value) => return value,
-            None => assert!(started.elapsed() < PATIENCE, "gave up waiting for {what}"),
-        }
-        std::thread::sleep(Duration::from_millis(10));
-    }
 }
 
 pub fn signal(process: u32, signal: Signal) {
@@ -118,7 +105,7 @@ impl Running<'_> {
     }
 
     pub fn await_stderr(&mut self, text: &str) {
-        eventually(text, || {
+        wait_for(text, || {
             let ended = self.process.try_wait().unwrap().is_some();
             let stderr = self.folder.read("stderr");
             assert!(stderr.contains(text) || !ended, "it ended without {text:?}:\n{stderr}");
@@ -127,7 +114,7 @@ impl Running<'_> {
     }
 
     pub fn finish(mut self) -> Ended {
-        let status = eventually("the command to end", || self.process.try_wait().unwrap());
+        let status = wait_for("the command to end", || self.process.try_wait().unwrap());
         Ended { code: status.code(), stdout: self.folder.read("stdout"), stderr: self.folder.read("stderr") }
     }
 }
