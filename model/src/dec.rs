@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
-use crate::error::{Result, Warnings, quoted, refuse, suggestion};
+use crate::error::{Result, Warnings, quoted, refuse, suggestion, suggestion_or};
 use crate::text::{is_one_of, numbered_lines};
 use crate::{InputError, Model};
 
@@ -101,7 +101,8 @@ impl<'a> Listing<'a> {
         let noun = self.noun;
         let Some(index) = self.find(name) else {
             let known = self.names.iter().chain(KEYWORDS.iter().map(|(words, _)| &words[0])).copied();
-            refuse!("the model has no {noun} {}{}", quoted(name), suggestion(name, known));
+            let hint = suggestion_or(name, known, || "check that this file belongs to the model".to_owned());
+            refuse!("the model has no {noun} {}{hint}", quoted(name));
         };
         let first = *self.places[index].get_or_insert(place);
         if first.block != place.block {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use globset::GlobBuilder;
 
 use crate::dec::{self, Places};
-use crate::error::{Result, quoted, refuse, suggestion};
+use crate::error::{Result, quoted, refuse, suggestion_or};
 use crate::text::read_text;
 use crate::{InputError, Model, Row};
 
@@ -149,7 +149,11 @@ fn matching_rows(rows: &[Row], globs: &[String]) -> Result<Vec<bool>> {
             }
         }
         if !matched {
-            let hint = suggestion(glob.trim_end_matches('*'), rows.iter().map(|row| row.name.as_str()));
+            let names = rows.iter().map(|row| row.name.as_str());
+            let hint = suggestion_or(glob.trim_end_matches('*'), names, || match rows.last() {
+                Some(last) => format!("use the rows' names, such as {}", quoted(&last.name)),
+                None => "leave the flag out".to_owned(),
+            });
             refuse!("--coupling {} matches no row of the model{hint}", quoted(glob));
         }
     }

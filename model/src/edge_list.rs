@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::Graph;
-use crate::error::{Result, quoted, refuse, suggestion};
+use crate::error::{Result, quoted, refuse, suggestion_or};
 use crate::text::numbered_lines;
 
 /// Finds agents by name.
@@ -19,10 +19,9 @@ impl<'a> AgentIndex<'a> {
 
     fn find(&self, name: &str) -> Result<usize> {
         let Some(&index) = self.indices.get(name) else {
-            let mut hint = suggestion(name, self.agents.iter().map(String::as_str));
-            if let (true, Some(first)) = (hint.is_empty(), self.agents.first()) {
-                hint = format!("; use the agents' names, such as {}", quoted(first));
-            }
+            let example = || quoted(self.agents.first().map_or("", String::as_str));
+            let known = self.agents.iter().map(String::as_str);
+            let hint = suggestion_or(name, known, || format!("use the agents' names, such as {}", example()));
             refuse!("the edge names {}, which is not an agent{hint}", quoted(name));
         };
         Ok(index)

@@ -90,6 +90,15 @@ pub(crate) fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str
         .map_or_else(String::new, |(_, closest)| format!(" (did you mean {}?)", quoted(closest)))
 }
 
+/// As [`suggestion`], but where nothing is close, what `advice` says to do.
+pub(crate) fn suggestion_or<'a>(
+    word: &str,
+    known: impl IntoIterator<Item = &'a str>,
+    advice: impl FnOnce() -> String,
+) -> String {
+    Some(suggestion(word, known)).filter(|hint| !hint.is_empty()).unwrap_or_else(|| format!("; {}", advice()))
+}
+
 /// Readings that other solvers make differently. Only the first of each kind is kept.
 #[derive(Debug, Default)]
 pub(crate) struct Warnings(Vec<(&'static str, InputError)>);

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use crate::error::{Result, Warnings, refuse};
 use crate::text::{self, is_one_of};
-use crate::{Model, Resource, lp, mps};
+use crate::{InputError, Model, Resource, lp, mps};
 
 /// A model with what else its file said. A row without a name has an empty one.
 #[derive(Debug, Default)]
@@ -33,6 +33,12 @@ impl Model {
 /// Rows without a name get one that neither another row nor one of `resources` has.
 pub(crate) fn parse(bytes: &[u8], file_name: &Path, resources: &[Resource]) -> Result<Parsed> {
     let parsed = text::decode(bytes, file_name).and_then(|text| parse_text(&text, file_name));
+    let parsed = parsed.map_err(|error| match file_name.extension() {
+        Some(extension) if extension.eq_ignore_ascii_case("dec") => InputError::new(
+            "a .dec file only says how to split a model; name the MPS or LP file that it belongs to",
+        ),
+        _ => error,
+    });
     let mut parsed = parsed.map_err(|error| error.in_file(file_name))?;
     std::mem::take(&mut parsed.warnings).log(file_name);
     name_rows(&mut parsed.model, resources);

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
-use crate::error::{Result, quoted, refuse, suggestion};
+use crate::error::{Result, quoted, refuse, suggestion_or};
 use crate::number::{self, Exact};
 use crate::text::{numbered_lines, read_text};
 use crate::{InputError, Model};
@@ -83,7 +83,9 @@ impl SolutionFile {
             }
             None if value.is_empty() => refuse!("expected `NAME VALUE`, found {}", quoted(line)),
             None => {
-                let hint = suggestion(name, model.variables.iter().map(|variable| variable.name.as_str()));
+                let known = model.variables.iter().map(|variable| variable.name.as_str());
+                let hint =
+                    suggestion_or(name, known, || "check that this is a plan for the model".to_owned());
                 refuse!("the model has no variable {}{hint}", quoted(name));
             }
         }

@@ -9,7 +9,7 @@ pub struct SettingsArgs {
     #[arg(long, value_enum, help_heading = "Run")]
     method: Option<MethodName>,
     /// Stop at this relative gap between plan and bound; 0.01 is 1% [default: 0.001]
-    #[arg(long, value_parser = non_negative, allow_negative_numbers = true, help_heading = "Run")]
+    #[arg(long, value_parser = fraction, allow_negative_numbers = true, help_heading = "Run")]
     gap: Option<f64>,
     /// Stop with the best plan after this many seconds
     #[arg(long, value_name = "SECONDS", value_parser = non_negative, allow_negative_numbers = true, help_heading = "Run")]
@@ -75,6 +75,10 @@ impl SettingsArgs {
 fn non_negative(text: &str) -> Result<f64, &'static str> {
     let value = text.parse::<f64>().ok().filter(|value| value.is_finite() && *value >= 0.0);
     value.ok_or("give a finite number, 0 or more")
+}
+
+fn fraction(text: &str) -> Result<f64, &'static str> {
+    non_negative(text).or(Err("give a finite number, 0 or more, such as 0.01 for 1%"))
 }
 
 fn positive(text: &str) -> Result<f64, &'static str> {

@@ -13,7 +13,7 @@ use crate::{AgentModel, Kind, Model, Row, Variable, limits};
 
 fn check_size(agents: usize, resources: usize) -> Result<()> {
     if agents == 0 {
-        refuse!("a problem needs at least one agent");
+        refuse!("a problem needs at least one agent; ask for 1 or more");
     }
     limits::check_size(agents, resources)
 }

@@ -6,7 +6,7 @@ use super::bounds::{BoundType, Domain};
 use super::fields::{self, Layout};
 use super::rows::Rows;
 use super::section::{self, Section};
-use crate::error::{Result, quoted, refuse, suggestion};
+use crate::error::{Result, quoted, refuse, suggestion_or};
 use crate::read::Parsed;
 use crate::text::{is_one_of, numbered_lines};
 use crate::{InputError, Sense, Variable, lp, number};
@@ -203,7 +203,8 @@ impl<'a> Reader<'a> {
         };
         let Some(&column) = self.columns.get(name) else {
             let known = self.parsed.model.variables.iter().map(|variable| variable.name.as_str());
-            refuse!("the bound is for {}, which is not in COLUMNS{}", quoted(name), suggestion(name, known));
+            let hint = suggestion_or(name, known, || "add it there, or remove the bound".to_owned());
+            refuse!("the bound is for {}, which is not in COLUMNS{hint}", quoted(name));
         };
         self.note_set(set);
         let value = value.map(number::parse).transpose()?.map(number::as_bound);

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::error::{Result, quoted, refuse, suggestion};
+use crate::error::{Result, quoted, refuse, suggestion_or};
 use crate::read::Parsed;
 use crate::{Row, number};
 
@@ -84,7 +84,11 @@ impl<'a> Rows<'a> {
     fn find(&mut self, name: &str) -> Result<&mut Draft<'a>> {
         let Some(&index) = self.indices.get(name) else {
             let known = self.drafts.iter().map(|draft| draft.name);
-            refuse!("row {} is not in ROWS{}", quoted(name), suggestion(name, known));
+            refuse!(
+                "row {} is not in ROWS{}",
+                quoted(name),
+                suggestion_or(name, known, || "add it there".to_owned())
+            );
         };
         Ok(&mut self.drafts[index])
     }
