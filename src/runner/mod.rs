@@ -1,5 +1,7 @@
 //! Runs all agents in this process, spread over the cores. It only carries frames and keeps the clock.
 
+mod post;
+mod seating;
 mod worker;
 
 use std::collections::HashMap;
@@ -10,7 +12,9 @@ use std::time::{Duration, Instant};
 use haggle_model::Problem;
 use haggle_negotiation::{Assignment, Interrupt, Negotiator, Reason, Start, Summary, WarmStart};
 
-use self::worker::{Post, Worker};
+use self::post::Post;
+use self::seating::Seating;
+use self::worker::Worker;
 
 /// The result of a run.
 #[derive(Clone, Debug)]
@@ -89,24 +93,30 @@ fn run(
         models.iter().map(|agent| agent.model.variables.iter().map(|v| v.name.clone()).collect()).collect();
 
     let cores = thread::available_parallelism().map_or(1, usize::from);
-    let post = Post::new(&network.graph, models.len(), cores);
-    let mut shares: Vec<Vec<Negotiator>> = (0..post.workers()).map(|_| Vec::new()).collect();
-    for (assignment, model) in Assignment::for_all(&network).into_iter().zip(models) {
+    let seating = Seating::new(&network.graph, models.len(), cores);
+    let post = Post::new(seating.shares.len());
+    let start = |(assignment, model): (Assignment, _)| {
         let warm = warm.as_mut().and_then(|warm| warm.0.remove(&network.agents[assignment.index]));
-        let start = Start { warm, interrupt: interrupt.clone(), ..Start::default() };
-        shares[post.seat(assignment.index).0].push(Negotiator::new(assignment, model, start));
-    }
+        Some(Negotiator::new(
+            assignment,
+            model,
+            Start { warm, interrupt: interrupt.clone(), ..Start::default() },
+        ))
+    };
+    let mut agents: Vec<Option<Negotiator>> =
+        Assignment::for_all(&network).into_iter().zip(models).map(start).collect();
 
     let keeps_warm = warm.is_some();
     let (progress, updates) = mpsc::sync_channel(64);
     let finished = thread::scope(|scope| {
-        let workers: Vec<_> = (shares.into_iter().enumerate())
-            .map(|(number, agents)| {
-                let worker = Worker::new(&post, number, agents, progress.clone());
+        let workers: Vec<_> = (seating.shares.iter().enumerate())
+            .map(|(number, share)| {
+                let agents = share.iter().filter_map(|&index| agents[index].take()).collect();
+                let worker = Worker::new(&post, &seating, number, agents, progress.clone());
                 // Freeing thousands of agents takes a while, so each thread frees its own.
                 scope.spawn(move || {
                     let parts = worker.run()?.into_iter().map(|agent| Part::of(agent, keeps_warm));
-                    Some(parts.collect::<Vec<_>>().into_iter())
+                    Some(share.iter().copied().zip(parts).collect::<Vec<_>>())
                 })
             })
             .collect();
@@ -128,11 +138,10 @@ fn run(
         results.into_iter().collect::<Option<Vec<_>>>()
     });
 
-    let mut finished = finished.ok_or(SolveError::AgentFailed)?;
-
-    // Each worker's agents are in the network's order.
-    let mut parts: Vec<Part> =
-        (0..names.len()).filter_map(|index| finished[post.seat(index).0].next()).collect();
+    let mut finished: Vec<(usize, Part)> =
+        finished.ok_or(SolveError::AgentFailed)?.into_iter().flatten().collect();
+    finished.sort_unstable_by_key(|(index, _)| *index);
+    let mut parts: Vec<Part> = finished.into_iter().map(|(_, part)| part).collect();
     if let Some(warm) = warm {
         warm.0 = network
             .agents

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use rand::Rng;
 
 use super::choose::Search;
-use super::moves::{Move, Spot};
+use super::moves::{Move, Shake, Spot};
 use crate::agent::Agent;
 use crate::frame::{LARGEST, MOST_PLANS};
 use crate::wire::{Flow, maxima};
@@ -121,8 +121,8 @@ impl Beam {
 
     fn best_move(&self, agent: &mut Agent, search: &mut Search, part: &Part, totals: &[f64]) -> Option<Move> {
         let asks = search.moves.searches && agent.random.random::<f64>() * agent.count() < SEARCHERS;
-        let forced = asks && agent.random.random();
-        let fresh = asks.then(|| search.fresh(agent, (&part.at, totals), (0.5, forced))).flatten();
+        let shake = Shake { noise: 0.5, is_forced: asks && agent.random.random() };
+        let fresh = asks.then(|| search.fresh(agent, (&part.at, totals), shake)).flatten();
         let allowed =
             |spot: &Spot| part.left.iter().all(|&(print, until)| print != spot.print || until <= self.step);
         search.moves.best(&search.merit, (&part.at, totals), fresh, search.to_beat, allowed)

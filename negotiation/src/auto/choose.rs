@@ -8,7 +8,7 @@ use rand::Rng;
 use super::beam::Beam;
 use super::market::Market;
 use super::merit::Merit;
-use super::moves::{Moves, Spot, fresh_point};
+use super::moves::{Moves, Shake, Spot, fresh_point};
 use crate::Stage;
 use crate::agent::Agent;
 use crate::survey::Survey;
@@ -126,16 +126,13 @@ impl Search {
         let mut chance: f64 = 0.25;
         let mut failures = 0;
         for _ in 0..CROWD_STEPS {
-            let over = self.merit.0.iter().zip(&totals).zip(&survey.usage_scales);
-            let agents_over: f64 =
-                over.map(|((charge, &total), scale)| charge.excess(total).abs() / scale).sum();
-            if agents_over < self.merit.0.len() as f64 || failures >= 3 || agent.stop.is_some() {
+            if failures >= 3 || agent.stop.is_some() || !self.needs_crowd(agent, survey, &totals) {
                 break;
             }
             let draw: f64 = agent.random.random();
             let mut spots = vec![Arc::clone(&at); LEVELS + 1];
             if draw < chance {
-                let fresh = self.fresh(agent, (&at, &totals), (2.0, false));
+                let fresh = self.fresh(agent, (&at, &totals), Shake { noise: 0.3, is_forced: false });
                 let best = self.moves.best(&self.merit, (&at, &totals), fresh, f64::NEG_INFINITY, |_| true);
                 if let Some(best) = best.filter(|best| best.change < -self.resolution) {
                     let crowds =
@@ -145,14 +142,28 @@ impl Search {
             }
             let (index, best_totals) = self.best_of(agent, &spots).await?;
             (at, totals) = (spots.swap_remove(index), best_totals);
-            failures += usize::from(index == 0);
+            failures = if index == 0 { failures + 1 } else { 0 };
             chance = (chance * if index == 0 { 0.25 } else { 0.5_f64.powi(index as i32 - 3) }).min(1.0);
             self.merit.adapt(&totals, 1.1);
         }
         Ok((at, totals))
     }
 
-    pub fn fresh(&self, agent: &mut Agent, state: (&Spot, &[f64]), shake: (f64, bool)) -> Option<Arc<Spot>> {
+    /// Whether the totals are many moves from where they should be: over the limits, or so far below
+    /// priced ones that it keeps the gap open.
+    fn needs_crowd(&self, agent: &Agent, survey: &Survey, totals: &[f64]) -> bool {
+        let (mut over, mut under, mut wasted) = (0.0, 0.0, 0.0);
+        for ((charge, &total), scale) in self.merit.0.iter().zip(totals).zip(&survey.usage_scales) {
+            let (unused, worth) = charge.unused(total);
+            over += charge.excess(total).abs() / scale;
+            under += unused / scale;
+            wasted += worth;
+        }
+        let (resources, cost) = (self.merit.0.len() as f64, totals[self.merit.0.len()]);
+        over >= resources || (under >= resources && wasted > 0.5 * agent.settings().gap * cost.abs())
+    }
+
+    pub fn fresh(&self, agent: &mut Agent, state: (&Spot, &[f64]), shake: Shake) -> Option<Arc<Spot>> {
         let point = self
             .moves
             .searches

@@ -51,6 +51,12 @@ impl Charge {
         total - self.nearest_inside(total)
     }
 
+    /// How far `total` stays from the limit that the price presses against, and what that is worth.
+    pub fn unused(&self, total: f64) -> (f64, f64) {
+        let worth = self.price * (self.origin - total);
+        if worth > 0.0 { ((self.origin - total).abs(), worth) } else { (0.0, 0.0) }
+    }
+
     #[inline]
     pub fn is_violated(&self, total: f64) -> bool {
         (total < self.fits.0) | (total > self.fits.1)

@@ -132,17 +132,25 @@ impl Moves {
     }
 }
 
-/// Asks a quick set for a point to move to. `noise` shakes the charges, so that alike agents part
-/// ways; `forced` makes it give up some of one resource even at a loss.
+/// What keeps alike agents from all asking for the same point.
+#[derive(Clone, Copy)]
+pub(super) struct Shake {
+    /// How far each charge is shaken, in weights.
+    pub noise: f64,
+    /// The agent gives up some of one resource, even at a loss.
+    pub is_forced: bool,
+}
+
+/// Asks a quick set for a point to move to.
 pub(super) fn fresh_point(
     set: &LocalSet,
     merit: &Merit,
     (from, totals): (&Spot, &[f64]),
-    (noise, forced): (f64, bool),
+    Shake { noise, is_forced }: Shake,
     random: &mut impl Rng,
 ) -> Option<Point> {
     let given_up =
-        (forced && !from.terms.is_empty()).then(|| from.terms[random.random_range(0..from.terms.len())]);
+        (is_forced && !from.terms.is_empty()).then(|| from.terms[random.random_range(0..from.terms.len())]);
     let shakes: Vec<f64> =
         merit.0.iter().map(|charge| noise * charge.weight * (random.random::<f64>() - 0.5)).collect();
     set.best_move(&from.point.values, |s, amount| {

@@ -109,9 +109,6 @@ impl Position {
             let pressed = worth(&resources[s..=s], &prices[s..=s]) - prices[s] * self.usage[s];
             pressed.abs().max(excess(resource, self.usage[s]).abs() * typical / survey.usage_scales[s])
         });
-        let imbalance: f64 = imbalance.sum();
-        // The search mends an imbalance of about one agent for each resource. More takes it longer than rounds would.
-        let mendable = imbalance.min(resources.len() as f64 * typical);
-        (lagrangian - bound).abs() + 0.3 * mendable + (imbalance - mendable)
+        (lagrangian - bound).abs() + 0.3 * imbalance.sum::<f64>()
     }
 }

@@ -78,6 +78,20 @@ impl Port {
         .await
     }
 
+    /// Before slow work, gives the driver a turn to send what waits, so that neighbours can work meanwhile.
+    pub async fn flush_if_slow(&self) {
+        let mut has_paused = false;
+        poll_fn(|_| {
+            let mut mailbox = self.mailbox();
+            if has_paused || mailbox.quick || mailbox.closed || mailbox.output.send.is_empty() {
+                return Poll::Ready(());
+            }
+            (has_paused, mailbox.paused) = (true, true);
+            Poll::Pending
+        })
+        .await
+    }
+
     /// Hands the next message of each link to `take`, in the links' order.
     pub async fn gather(
         &self,

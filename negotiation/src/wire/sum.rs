@@ -127,6 +127,7 @@ impl Agent {
             return Err(self.port.mailbox().refuse(self.tree.parent, Refusal::NotFinite));
         }
         self.port.send(self.tree.children.iter().copied(), &totals.message);
+        self.port.flush_if_slow().await;
 
         let [_, timed_out, stopped, messages, bytes, hops] = totals.trailer();
         if stopped > 0.0 {
