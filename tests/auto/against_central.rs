@@ -76,6 +76,32 @@ fn general_integers_on_many_resources_come_close_in_few_rounds() {
     assert_eq!(count_within(2e-3, 4, make), 4);
 }
 
+/// Each party makes whole batches and a top-up that they cap. Some plan meets the limits, one of each kind.
+fn workshops(seed: u64) -> Problem {
+    let random = &mut ChaCha8Rng::seed_from_u64(seed);
+    let mut reached = [0.0; 4];
+    let parties = (0..random.random_range(8..=20)).map(|_| {
+        let [batch, top_up] = [(); 2].map(|()| [(); 4].map(|()| random.random_range(-1.0..2.0)));
+        let (batches, share) = (f64::from(random.random_range(0..=12)), random.random::<f64>());
+        (0..4).for_each(|s| reached[s] += batches * (batch[s] + 0.5 * share * top_up[s]));
+        Party::new(4)
+            .var(Kind::Integer, random.random_range(1.0..9.0), (0.0, 12.0), &batch)
+            .var(Kind::Continuous, random.random_range(1.0..9.0), (0.0, 6.0), &top_up)
+            .row(-INF, &[-0.5, 1.0], 0.0)
+    });
+    let parties = parties.collect();
+    let [a, b, c, d] = reached;
+    let last = if seed.is_multiple_of(2) { (d, d) } else { (-INF, d) };
+    let mut problem = problem(Sense::Maximize, &[(-INF, a), (b, INF), (c - 1.0, c + 1.0), last], parties);
+    problem.network.settings.rounds = Some(1500);
+    problem
+}
+
+#[test]
+fn small_mixed_sets_meet_every_kind_of_limit() {
+    assert_eq!(count_within(5e-3, 20, workshops), 20);
+}
+
 #[test]
 fn small_fleets_come_close() {
     let make = |seed| Fleet::new(4, seed).problem().unwrap();

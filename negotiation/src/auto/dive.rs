@@ -3,7 +3,7 @@
 use haggle_solver::Point;
 use rand::Rng;
 
-use super::Makeup;
+use super::makeup::Makeup;
 use super::market::Market;
 use crate::Stage;
 use crate::agent::Agent;
@@ -13,7 +13,7 @@ use crate::wire::Flow;
 
 /// A rounding that shifts usage by less than this, in mean agents, needs no price rounds after it.
 const SMALL_SHIFT: f64 = 0.05;
-/// The same from the second cycle on, where rounds are cheap. One step of a general integer is more than this.
+/// The same from the second cycle on, where rounds are cheap. It is less than a step of a general integer.
 const FINE_SHIFT: f64 = 5e-4;
 /// After the first cycle, about this many agents would round by lot and not to the nearest.
 const GAMBLERS: f64 = 8.0;

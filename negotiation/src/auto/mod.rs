@@ -7,6 +7,7 @@ mod coupling;
 mod dive;
 mod fines;
 mod hull;
+mod makeup;
 mod market;
 mod memory;
 mod merit;
@@ -16,12 +17,14 @@ mod price;
 mod price_range;
 mod repair;
 mod rounding;
+mod settle;
 
 use haggle_solver::Effort;
 pub(crate) use memory::{Memory, WarmStart};
 
-use self::dive::Dive;
+use self::makeup::Makeup;
 use self::market::Market;
+use self::settle::settle;
 use crate::Reason;
 use crate::agent::Agent;
 use crate::ending::Ending;
@@ -32,55 +35,6 @@ use crate::wire::Flow;
 const PROGRESS: f64 = 0.02;
 /// A run has stalled after this many idle cycles in a row: with a plan, and without one.
 const PATIENCE: (u32, u32) = (3, 6);
-
-/// What kinds of agent there are, which decides the stages that can help.
-#[derive(Clone, Copy)]
-struct Makeup {
-    /// Some agent has integer variables.
-    has_choice: bool,
-    /// Some agent can change its usage by continuous variables.
-    is_flexible: bool,
-    /// One can do so on an equality, which a choice among points would hardly ever meet.
-    balances: bool,
-    /// Some agent needs HiGHS to respond to prices.
-    is_slow: bool,
-    /// Some agent remembers the last run.
-    is_warm: bool,
-}
-
-impl Makeup {
-    /// Also brings all agents to the furthest cycle that any has reached.
-    async fn ask(agent: &mut Agent, memory: &mut Memory) -> Flow<Self> {
-        let (set, resources) = (&agent.set, agent.resources());
-        let is_flexible = (0..resources.len()).any(|s| set.adjusts(s));
-        let balances =
-            (0..resources.len()).any(|s| resources[s].lower == resources[s].upper && set.adjusts(s));
-        let kinds = [set.has_choice(), is_flexible, balances, !set.is_quick(), memory.is_warm];
-        let mut mine = [memory.cycle, memory.idle_cycles].map(f64::from).to_vec();
-        mine.extend(kinds.map(f64::from));
-        let [cycle, idle_cycles, kinds @ ..] = agent.sum_and_max(&[], mine).await?.each_score::<7>();
-        (memory.cycle, memory.idle_cycles) = (cycle as u32, idle_cycles as u32);
-        let [has_choice, is_flexible, balances, is_slow, is_warm] = kinds.map(|score| score > 0.0);
-        Ok(Self { has_choice, is_flexible, balances, is_slow, is_warm })
-    }
-
-    /// Whether prices step together. Dives need prices that exact; the first cycle is after an early plan,
-    /// and slow sets do not respond in every round.
-    fn couples(self, agent: &Agent, cycle: u32) -> bool {
-        cycle > 0 && self.is_flexible && !self.is_slow && agent.resources().len() <= coupling::MOST_RESOURCES
-    }
-
-    fn dives(self, agent: &Agent, cycle: u32) -> usize {
-        // With few agents a dive is cheap, and each rounding matters more.
-        let for_up_to = |agents: f64| (agents / agent.count()).clamp(1.0, 4.0) as usize;
-        match cycle {
-            _ if !self.is_flexible => 0,
-            1.. if self.has_choice && self.couples(agent, cycle) => for_up_to(400.0) << (cycle - 1).min(2),
-            1.. if self.has_choice => for_up_to(48.0),
-            _ => 1,
-        }
-    }
-}
 
 pub(crate) async fn negotiate(agent: &mut Agent, survey: &Survey, memory: &mut Memory) -> Flow<Ending> {
     // Where no resource is scarce, this is the optimum.
@@ -147,8 +101,8 @@ async fn solve_alone(agent: &mut Agent) -> Flow {
 
 async fn find_plans(agent: &mut Agent, survey: &Survey, market: &Market, makeup: Makeup, cycle: u32) -> Flow {
     let is_last_resort = agent.summary.plan.is_none() && cycle > 0;
-    // With prices that step together, dives are the likelier to close the gap.
     let dives = makeup.dives(agent, cycle);
+    // With prices that step together, dives are the likelier to close the gap.
     let early_dives = if makeup.couples(agent, cycle) { dives } else { 0 };
     for _ in 0..early_dives {
         settle(agent, survey, market.clone(), makeup, cycle).await?;
@@ -162,28 +116,6 @@ async fn find_plans(agent: &mut Agent, survey: &Survey, market: &Market, makeup:
     }
     for _ in early_dives..dives {
         settle(agent, survey, market.clone(), makeup, cycle).await?;
-    }
-    Ok(())
-}
-
-async fn settle(agent: &mut Agent, survey: &Survey, market: Market, makeup: Makeup, cycle: u32) -> Flow {
-    agent.check()?;
-    let mut dive = Dive::new(market, makeup, cycle);
-    let prices = dive.fix(agent, survey).await?;
-    let point = dive.level(agent, survey).await?;
-    if dive.is_hopeless(agent) {
-        return Ok(());
-    }
-    let passes = if dive.is_level(agent) { absorb::FIRM_PASSES } else { absorb::ALL_PASSES };
-    let (point, totals) = absorb::absorb(agent, survey, &prices, point, passes).await?;
-    if makeup.has_choice
-        && !agent.all_fit(&totals)
-        && let Some(point) = repair::repair(agent, survey, &prices, point, makeup, cycle).await?
-    {
-        // The repair paid any price, so the continuous parts are worth levelling again.
-        dive.move_to(agent, point, &prices);
-        let point = dive.level(agent, survey).await?;
-        absorb::absorb(agent, survey, &dive.market.position.prices, point, absorb::ALL_PASSES).await?;
     }
     Ok(())
 }

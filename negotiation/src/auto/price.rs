@@ -3,7 +3,7 @@
 use haggle_model::Resource;
 use haggle_solver::{Effort, dot};
 
-use super::Makeup;
+use super::makeup::Makeup;
 use super::market::{Market, Position};
 use crate::Stage;
 use crate::agent::Agent;

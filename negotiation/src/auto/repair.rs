@@ -3,9 +3,9 @@
 use haggle_solver::{Effort, Point};
 use rand::Rng;
 
-use super::Makeup;
 use super::absorb::{FIRM_PASSES, absorb};
 use super::fines::Fines;
+use super::makeup::Makeup;
 use crate::Stage;
 use crate::agent::Agent;
 use crate::certificate::excess;

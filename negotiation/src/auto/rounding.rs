@@ -18,7 +18,8 @@ impl Market {
         rounded.filter(|point| distance(point) <= distance(&heaviest) + 1e-9).unwrap_or(heaviest)
     }
 
-    /// zᵢ with each integer rounded by lot. Where that leaves the set, a point of the pool, with the light ones favoured.
+    /// zᵢ with each integer rounded by lot. Where that leaves the set, a point of the pool, with the
+    /// light ones favoured.
     pub(super) fn drawn_point(&self, set: &mut LocalSet, random: &mut impl Rng) -> Point {
         let near = set.is_quick().then(|| {
             let mut values = self.hull.blend();
