@@ -7,8 +7,8 @@ use crate::support::{Folder, HAGGLE, checkout, number};
 
 const README: &str = include_str!("../../README.md");
 
-/// These build the project: `make test` runs this test, and `make test-install` runs the other two.
-const RUN_ELSEWHERE: [&str; 3] = ["make test", "make dist", "cargo install --locked --git"];
+/// These build the project: `make test` runs this test, and `make test-install` runs the others.
+const RUN_ELSEWHERE: [&str; 3] = ["make test", "make dist", "cargo install --locked"];
 
 #[test]
 fn every_command_succeeds() {
@@ -41,8 +41,15 @@ fn the_output_shown_brackets_the_same_optimum_as_a_fresh_run() {
 }
 
 #[test]
-fn every_link_leads_to_a_file() {
-    let targets = README.split("](").skip(1).map(|rest| rest.split([')', '#']).next().unwrap());
-    let dead: Vec<&str> = targets.filter(|to| !to.contains("://") && !checkout().join(to).exists()).collect();
-    assert_eq!(dead, [""; 0]);
+fn every_link_here_and_in_the_docs_leads_to_a_file() {
+    let docs = std::fs::read_dir(checkout().join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    for page in docs
+        .filter(|path| path.extension().is_some_and(|kind| kind == "md"))
+        .chain([checkout().join("README.md")])
+    {
+        let text = std::fs::read_to_string(&page).unwrap();
+        let targets = text.split("](").skip(1).map(|rest| rest.split([')', '#']).next().unwrap());
+        let is_dead = |to: &&str| !to.contains("://") && !page.parent().unwrap().join(to).exists();
+        assert_eq!(targets.filter(is_dead).collect::<Vec<_>>(), [""; 0], "{}", page.display());
+    }
 }
