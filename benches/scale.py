@@ -1,26 +1,39 @@
 """How time and memory grow with the number of agents."""
 
 import central
+import psutil
 from measure import Measured, measure
 from setting import Setting
 from table import Table, figure, percent, size
 
 CASES = ["signed1000", "signed10000", "fleet1000", "fleet10000"]
 
+RUNS = 3
+
 METHOD = (
-    "The whole `haggle solve` command, with all agents in one process, to its default proved gap of 0.1%. "
-    "Cores busy is CPU time over wall time. Growth is against the row above, of the same family."
+    "The whole `haggle solve` command, with all agents in one process, to its default proved gap of 0.1%: "
+    f"the middle one of {RUNS} runs. Cores busy is CPU time over wall time, and cores stolen what the host of a "
+    "virtual machine took meanwhile. Growth is against the row above, of the same family."
 )
 
 
+def middle_run(command: list[object], cap: float) -> tuple[Measured, float]:
+    """The run of median time, and the seconds that the host took from this machine's cores during it."""
+    runs = []
+    for _ in range(RUNS):
+        before = psutil.cpu_times().steal
+        runs.append((measure(command, cap), psutil.cpu_times().steal - before))
+    return sorted(runs, key=lambda run: run[0].seconds)[RUNS // 2]
+
+
 def run(setting: Setting) -> None:
-    headings = ["case", "status", "proved gap", "rounds", "time", "peak memory", "cores busy"]
+    headings = ["case", "status", "proved gap", "rounds", "time", "peak memory", "cores busy", "cores stolen"]
     table = Table("Scale", METHOD, *headings, "growth in time", "growth in memory")
     last: dict[str, Measured] = {}
     plan = setting.problems.scratch / "plan.sol"
     for problem in setting.chosen(CASES):
         with table.trying(problem.name):
-            now = measure(setting.solve_command(problem.model, "--solution", plan), setting.cap)
+            now, stolen = middle_run(setting.solve_command(problem.model, "--solution", plan), setting.cap)
             if now.result["objective"] is not None:
                 central.verified_objective(central.load(problem.model).getLp(), plan)
             family = problem.name.rstrip("0123456789")
@@ -34,5 +47,6 @@ def run(setting: Setting) -> None:
                 f"{figure(now.seconds)} s",
                 size(now.peak_bytes),
                 f"{now.cpu_seconds / now.seconds:.2f}",
+                f"{stolen / now.seconds:.2f}",
                 *map(figure, growth),
             )
