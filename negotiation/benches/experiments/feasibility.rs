@@ -81,7 +81,7 @@ pub fn run(options: &Options) -> Result<()> {
         if rounds.len() > 1 {
             let line =
                 |value: &dyn Fn(&Round) -> f64| (0..).map(f64::from).zip(rounds.iter().map(value)).collect();
-            let panel = |quantity, lines| Panel { title: family.name(), axes: ["round", quantity], lines };
+            let panel = |quantity, lines| Panel::new(family.name(), ["round", quantity], lines);
             panels.push(panel("violation", vec![("Σρ − σ", line(&|round| round.0 - restriction))]));
             let lines = vec![("max of ΣAx − b", line(&|round| round.1)), ("−σ", line(&|_| -restriction))];
             panels.push(panel("coupling value", lines));

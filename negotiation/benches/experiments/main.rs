@@ -3,8 +3,10 @@
 mod comparison;
 mod feasibility;
 mod plot;
+mod reference;
 #[path = "../../tests/network/support/mod.rs"]
 mod support;
+mod trial;
 
 use std::path::PathBuf;
 
@@ -21,12 +23,9 @@ struct Options {
     /// Rounds of the finite-time experiment
     #[arg(long, default_value_t = 500)]
     rounds: u64,
-    /// Instances of each family on which the restrictions are tried
+    /// Instances of each family in the comparison
     #[arg(long, default_value_t = 300)]
     instances: u64,
-    /// How many of those with a duality gap are also solved by every method
-    #[arg(long, default_value_t = 20)]
-    solved: usize,
     /// Passed by cargo
     #[arg(long, hide = true)]
     bench: bool,

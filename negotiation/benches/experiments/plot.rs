@@ -5,16 +5,24 @@ use std::path::Path;
 use anyhow::Result;
 use plotters::prelude::*;
 
-const PANEL_SIZE: (u32, u32) = (480, 260);
+const PANEL_SIZE: (u32, u32) = (480, 280);
 const COLOURS: [RGBColor; 4] =
     [RGBColor(47, 111, 196), RGBColor(217, 123, 22), RGBColor(46, 139, 87), RGBColor(150, 60, 160)];
+const FONT: (&str, u32) = ("sans-serif", 14);
 const BINS: usize = 25;
 
+/// A name and its points.
+type Line = (&'static str, Vec<(f64, f64)>);
+/// A name and its values.
+type Sample = (&'static str, Vec<f64>);
+
 pub struct Panel {
-    pub title: String,
+    title: String,
     /// What the horizontal and the vertical axis show.
-    pub axes: [&'static str; 2],
-    pub lines: Vec<(&'static str, Vec<(f64, f64)>)>,
+    axes: [&'static str; 2],
+    lines: Vec<Line>,
+    /// Horizontal positions are logarithms to base 10.
+    is_logarithmic: bool,
 }
 
 fn range(values: impl Iterator<Item = f64>) -> (f64, f64) {
@@ -23,8 +31,27 @@ fn range(values: impl Iterator<Item = f64>) -> (f64, f64) {
 }
 
 impl Panel {
+    pub fn new(title: String, axes: [&'static str; 2], lines: Vec<Line>) -> Self {
+        Self { title, axes, lines, is_logarithmic: false }
+    }
+
+    /// Histograms over a logarithmic axis. Values below `least` count as that.
+    pub fn logarithmic_histograms(
+        title: String,
+        quantity: &'static str,
+        least: f64,
+        samples: &[Sample],
+    ) -> Self {
+        let logarithms =
+            |(name, values): &Sample| (*name, values.iter().map(|value| value.max(least).log10()).collect());
+        Self {
+            is_logarithmic: true,
+            ..Self::histograms(title, quantity, &samples.iter().map(logarithms).collect::<Vec<_>>())
+        }
+    }
+
     /// The outline of a histogram of each sample, over the same bins.
-    pub fn histograms(title: String, quantity: &'static str, samples: &[(&'static str, Vec<f64>)]) -> Self {
+    pub fn histograms(title: String, quantity: &'static str, samples: &[Sample]) -> Self {
         let (least, most) = range(samples.iter().flat_map(|sample| sample.1.iter().copied()));
         let width = (most - least) / BINS as f64;
         let outline = |values: &[f64]| {
@@ -39,7 +66,7 @@ impl Panel {
             }
         };
         let lines = samples.iter().map(|(name, values)| (*name, outline(values))).collect();
-        Self { title, axes: [quantity, "instances"], lines }
+        Self::new(title, [quantity, "instances"], lines)
     }
 }
 
@@ -52,24 +79,38 @@ pub fn draw(path: &Path, panels: &[Panel]) -> Result<()> {
         let points = || panel.lines.iter().flat_map(|line| &line.1);
         let ((left, right), (bottom, top)) = (range(points().map(|p| p.0)), range(points().map(|p| p.1)));
         let room = 0.05 * (top - bottom);
-        let mut chart = ChartBuilder::on(area)
-            .caption(&panel.title, ("sans-serif", 17))
+        let area = area.titled(&panel.title, ("sans-serif", 17))?;
+        let mut chart = ChartBuilder::on(&area)
             .margin(12)
+            .margin_top(28)
             .x_label_area_size(38)
             .y_label_area_size(62)
             .build_cartesian_2d(left..right, bottom - room..top + room)?;
+        let tick = |at: &f64| match panel.is_logarithmic {
+            true if at.fract() == 0.0 && *at >= 4.0 => format!("1e{at}"),
+            true if at.fract() == 0.0 => 10_f64.powi(*at as i32).to_string(),
+            true => String::new(),
+            false => at.to_string(),
+        };
         let mut mesh = chart.configure_mesh();
-        mesh.max_light_lines(0).bold_line_style(BLACK.mix(0.1)).x_labels(6).y_labels(6);
-        mesh.label_style(("sans-serif", 14)).x_desc(panel.axes[0]).y_desc(panel.axes[1]).draw()?;
-        for ((name, points), colour) in panel.lines.iter().zip(COLOURS).filter(|(line, _)| !line.1.is_empty())
+        mesh.max_light_lines(0)
+            .bold_line_style(BLACK.mix(0.1))
+            .x_labels(8)
+            .y_labels(6)
+            .x_label_formatter(&tick);
+        mesh.label_style(FONT).x_desc(panel.axes[0]).y_desc(panel.axes[1]).draw()?;
+        // The legend is a row above the chart, where it hides nothing.
+        let mut across = 74;
+        for (index, ((name, points), colour)) in
+            panel.lines.iter().zip(COLOURS).enumerate().filter(|(_, (line, _))| !line.1.is_empty())
         {
-            let style = colour.stroke_width(2);
-            let series = chart.draw_series(LineSeries::new(points.iter().copied(), style))?;
-            series.label(*name).legend(move |(x, y)| PathElement::new([(x, y), (x + 16, y)], style));
+            // The first line is broad, so that it shows under an equal one.
+            let style = colour.stroke_width(if index == 0 && panel.lines.len() > 2 { 5 } else { 2 });
+            chart.draw_series(LineSeries::new(points.iter().copied(), style))?;
+            area.draw(&PathElement::new([(across, 13), (across + 16, 13)], style))?;
+            area.draw(&Text::new(*name, (across + 21, 8), FONT))?;
+            across += 40 + 7 * name.chars().count() as i32;
         }
-        let mut legend = chart.configure_series_labels();
-        legend.position(SeriesLabelPosition::UpperRight).label_font(("sans-serif", 14));
-        legend.background_style(WHITE.mix(0.8)).draw()?;
     }
     Ok(canvas.present()?)
 }
