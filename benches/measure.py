@@ -25,6 +25,8 @@ class Measured:
     result: dict[str, Any]
     seconds: float
     cpu_seconds: float
+    # What the host of a virtual machine took from its cores meanwhile.
+    stolen_seconds: float
     peak_bytes: int
     # The peak resident memory of each of its workers.
     worker_bytes: list[int]
@@ -48,7 +50,7 @@ def measure(
     print(f"  {' '.join(words)}", file=sys.stderr)
     log = []
     with tempfile.TemporaryFile("w+") as output:
-        started = time.monotonic()
+        stolen_before, started = psutil.cpu_times().steal, time.monotonic()
         child = subprocess.Popen(
             words, stdin=subprocess.DEVNULL, stdout=output, stderr=subprocess.PIPE, text=True
         )
@@ -61,7 +63,7 @@ def measure(
                 os.kill(child.pid, signal.SIGINT)
         watcher.ended.set()
         _, child.returncode, usage = os.wait4(child.pid, 0)
-        seconds = time.monotonic() - started
+        seconds, stolen = time.monotonic() - started, psutil.cpu_times().steal - stolen_before
         watcher.join()
         output.seek(0)
         try:
@@ -70,7 +72,9 @@ def measure(
             print(*log[-20:], sep="", file=sys.stderr)
             raise Failed(f"no result after {seconds:.0f} s") from None
     peak = watcher.peaks.pop(child.pid, 0)
-    return Measured(result, seconds, usage.ru_utime + usage.ru_stime, peak, list(watcher.peaks.values()))
+    return Measured(
+        result, seconds, usage.ru_utime + usage.ru_stime, stolen, peak, list(watcher.peaks.values())
+    )
 
 
 class Watcher(threading.Thread):

@@ -35,6 +35,10 @@ def largest(run: Measured) -> str:
     return size(max(run.worker_bytes)) if run.worker_bytes else "-"
 
 
+def stolen(run: Measured) -> str:
+    return f"{run.stolen_seconds / run.seconds:.2f}"
+
+
 def time_haggle(setting: Setting, folder: Path) -> tuple[float, Measured]:
     """Seconds a round, and the long run."""
 
@@ -91,7 +95,13 @@ def time_disropt(setting: Setting, folder: Path, ours: dict[str, Any]) -> Measur
 def rounds_against_disropt(setting: Setting) -> None:
     method = ROUND_METHOD.format(ring=RING, rounds=setting.rounds, repeats=REPEATS)
     table = Table(
-        "A round against disropt", method, "program", "a round", "times as long", "memory per process"
+        "A round against disropt",
+        method,
+        "program",
+        "a round",
+        "times as long",
+        "memory per process",
+        "cores stolen",
     )
     folder = setting.problems.scratch / "ring"
     model = setting.problems.get(f"paper{RING}").model
@@ -99,11 +109,13 @@ def rounds_against_disropt(setting: Setting) -> None:
     subprocess.run(list(map(str, split)), check=True, stdout=subprocess.DEVNULL)
     with table.trying("haggle"):
         seconds, ours = time_haggle(setting, folder)
-        table.row("haggle, over gRPC", f"{figure(1000 * seconds)} ms", 1, largest(ours))
+        table.row("haggle, over gRPC", f"{figure(1000 * seconds)} ms", 1, largest(ours), stolen(ours))
         with table.trying("disropt"):
             theirs = time_disropt(setting, folder, ours.result)
             name, slower = f"disropt {theirs.result['version']}, over MPI", theirs.result["seconds_a_round"]
-            table.row(name, f"{figure(1000 * slower)} ms", figure(slower / seconds), largest(theirs))
+            table.row(
+                name, f"{figure(1000 * slower)} ms", figure(slower / seconds), largest(theirs), stolen(theirs)
+            )
 
 
 def crowd(setting: Setting) -> None:

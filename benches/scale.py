@@ -1,7 +1,6 @@
 """How time and memory grow with the number of agents."""
 
 import central
-import psutil
 from measure import Measured, measure
 from setting import Setting
 from table import Table, figure, percent, size
@@ -17,13 +16,8 @@ METHOD = (
 )
 
 
-def middle_run(command: list[object], cap: float) -> tuple[Measured, float]:
-    """The run of median time, and the seconds that the host took from this machine's cores during it."""
-    runs = []
-    for _ in range(RUNS):
-        before = psutil.cpu_times().steal
-        runs.append((measure(command, cap), psutil.cpu_times().steal - before))
-    return sorted(runs, key=lambda run: run[0].seconds)[RUNS // 2]
+def middle_run(command: list[object], cap: float) -> Measured:
+    return sorted((measure(command, cap) for _ in range(RUNS)), key=lambda run: run.seconds)[RUNS // 2]
 
 
 def run(setting: Setting) -> None:
@@ -33,7 +27,7 @@ def run(setting: Setting) -> None:
     plan = setting.problems.scratch / "plan.sol"
     for problem in setting.chosen(CASES):
         with table.trying(problem.name):
-            now, stolen = middle_run(setting.solve_command(problem.model, "--solution", plan), setting.cap)
+            now = middle_run(setting.solve_command(problem.model, "--solution", plan), setting.cap)
             if now.result["objective"] is not None:
                 central.verified_objective(central.load(problem.model).getLp(), plan)
             family = problem.name.rstrip("0123456789")
@@ -47,6 +41,6 @@ def run(setting: Setting) -> None:
                 f"{figure(now.seconds)} s",
                 size(now.peak_bytes),
                 f"{now.cpu_seconds / now.seconds:.2f}",
-                f"{stolen / now.seconds:.2f}",
+                f"{now.stolen_seconds / now.seconds:.2f}",
                 *map(figure, growth),
             )
