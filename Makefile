@@ -23,7 +23,7 @@ lint: build-tools test-tools
 dist: build
 	scripts/dist.sh "$(HAGGLE)" dist
 
-# Both ways to install, each tried outside the checkout.
+# Every way to install, each tried outside the checkout.
 test-install: dist
 	CARGO="$(CARGO)" CARGO_TARGET_DIR="$(TARGET)" scripts/test-install.sh dist
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs haggle from the release archive and from git, and has each solve a problem outside the checkout.
+# Installs haggle from the release archive, the clone and git, and has each solve a problem outside the checkout.
 # Usage: test-install.sh DIST_FOLDER. The git route sees committed work only.
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
@@ -20,6 +20,9 @@ ls haggle-*/systemd/haggle-agent@.service haggle-*/proto/haggle/v1/agent.proto
 solves "$away"/haggle-*/haggle
 
 # With CARGO_TARGET_DIR set, as make sets it, the dependencies are not compiled again.
-"${CARGO:-cargo}" install --locked --git "file://$checkout" --root installed
-solves "$away/installed/bin/haggle"
-echo "Both ways to install work."
+(cd "$checkout" && "${CARGO:-cargo}" install --locked --path . --root "$away/from-clone")
+solves "$away/from-clone/bin/haggle"
+
+"${CARGO:-cargo}" install --locked --git "file://$checkout" --root from-git
+solves "$away/from-git/bin/haggle"
+echo "Every way to install works."

@@ -8,7 +8,8 @@ use crate::support::{Folder, HAGGLE, checkout, number};
 const README: &str = include_str!("../../README.md");
 
 /// These build the project: `make test` runs this test, and `make test-install` runs the others.
-const RUN_ELSEWHERE: [&str; 3] = ["make test", "make dist", "cargo install --locked"];
+const RUN_ELSEWHERE: [&str; 4] =
+    ["make test", "make dist", "cargo install --locked --path .", "cargo install --locked --git"];
 
 #[test]
 fn every_command_succeeds() {
