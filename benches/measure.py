@@ -31,6 +31,14 @@ class Measured:
     # The peak resident memory of each of its workers.
     worker_bytes: list[int]
 
+    @property
+    def stolen_cores(self) -> float:
+        return self.stolen_seconds / self.seconds
+
+
+def median_run(runs: Sequence[Measured]) -> Measured:
+    return sorted(runs, key=lambda run: run.seconds)[(len(runs) - 1) // 2]
+
 
 class Failed(Exception):
     """A command gave no result, or a wrong one."""

@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import statistics
 import subprocess
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any
 
 import central
 import numpy
-from measure import Failed, Measured, measure
+from measure import Failed, Measured, measure, median_run
 from setting import Setting
 from table import Table, figure, percent, size
 
@@ -36,19 +35,17 @@ def largest(run: Measured) -> str:
 
 
 def stolen(run: Measured) -> str:
-    return f"{run.stolen_seconds / run.seconds:.2f}"
+    return f"{run.stolen_cores:.2f}"
 
 
 def time_haggle(setting: Setting, folder: Path) -> tuple[float, Measured]:
     """Seconds a round, and the long run."""
 
-    def median_run(rounds: int) -> Measured:
+    def timed(rounds: int) -> Measured:
         flags = ["--method", "paper", "--gap", 0, "--rounds", rounds]
-        runs = [in_processes(setting, folder, *flags) for _ in range(REPEATS)]
-        middle = statistics.median_low(run.seconds for run in runs)
-        return next(run for run in runs if run.seconds == middle)
+        return median_run([in_processes(setting, folder, *flags) for _ in range(REPEATS)])
 
-    short, long = median_run(1), median_run(1 + setting.rounds)
+    short, long = timed(1), timed(1 + setting.rounds)
     rounds = long.result["rounds"] - short.result["rounds"]
     if rounds != setting.rounds or long.seconds <= short.seconds:
         raise Failed(f"{rounds} rounds cannot be timed against {setting.rounds}: {long.result['verdict']}")

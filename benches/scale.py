@@ -1,7 +1,7 @@
 """How time and memory grow with the number of agents."""
 
 import central
-from measure import Measured, measure
+from measure import Measured, measure, median_run
 from setting import Setting
 from table import Table, figure, percent, size
 
@@ -16,10 +16,6 @@ METHOD = (
 )
 
 
-def middle_run(command: list[object], cap: float) -> Measured:
-    return sorted((measure(command, cap) for _ in range(RUNS)), key=lambda run: run.seconds)[RUNS // 2]
-
-
 def run(setting: Setting) -> None:
     headings = ["case", "status", "proved gap", "rounds", "time", "peak memory", "cores busy", "cores stolen"]
     table = Table("Scale", METHOD, *headings, "growth in time", "growth in memory")
@@ -27,7 +23,8 @@ def run(setting: Setting) -> None:
     plan = setting.problems.scratch / "plan.sol"
     for problem in setting.chosen(CASES):
         with table.trying(problem.name):
-            now = middle_run(setting.solve_command(problem.model, "--solution", plan), setting.cap)
+            command = setting.solve_command(problem.model, "--solution", plan)
+            now = median_run([measure(command, setting.cap) for _ in range(RUNS)])
             if now.result["objective"] is not None:
                 central.verified_objective(central.load(problem.model).getLp(), plan)
             family = problem.name.rstrip("0123456789")
@@ -41,6 +38,6 @@ def run(setting: Setting) -> None:
                 f"{figure(now.seconds)} s",
                 size(now.peak_bytes),
                 f"{now.cpu_seconds / now.seconds:.2f}",
-                f"{now.stolen_seconds / now.seconds:.2f}",
+                f"{now.stolen_cores:.2f}",
                 *map(figure, growth),
             )

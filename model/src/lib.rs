@@ -35,6 +35,5 @@ pub use read::read_model;
 pub use settings::{Method, PaperSettings, Restriction, Settings};
 pub use solution::{SolutionFile, write_solution};
 pub use split::{split, split_by_dec};
-
 pub use topology::Topology;
 pub use verify::{Requirement, Violation};

@@ -84,7 +84,6 @@ fn solve(model: &Model) -> Result<(Vec<f64>, f64)> {
     program.set_option("mip_rel_gap", GAP);
     program.set_option("mip_max_nodes", MOST_NODES);
     // On this family, branching gains more than these cost.
-
     program.set_option("mip_pscost_minreliable", 1);
     program.set_option("mip_pool_soft_limit", 10);
     program.set_option("mip_lp_age_limit", 2);

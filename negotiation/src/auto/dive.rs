@@ -7,7 +7,7 @@ use super::makeup::Makeup;
 use super::market::Market;
 use crate::Stage;
 use crate::agent::Agent;
-use crate::certificate::{excess, worth};
+use crate::certificate::excess;
 use crate::survey::Survey;
 use crate::wire::Flow;
 
@@ -117,9 +117,9 @@ impl Dive {
             if !agent.has_rounds_left() || agent.stop.is_some() || self.is_hopeless(agent) {
                 break;
             }
-            let (least, prices) = self.market.round(agent, survey).await?;
+            let value = self.market.round(agent, survey).await?;
             if !self.makeup.is_slow {
-                self.floor = self.floor.max(least - worth(agent.resources(), &prices));
+                self.floor = self.floor.max(value);
             }
         }
         Ok(())

@@ -11,7 +11,7 @@ use super::hull::Hull;
 use super::pace::Pace;
 use super::price_range::PriceRange;
 use crate::agent::Agent;
-use crate::certificate::excess;
+use crate::certificate::{excess, worth};
 use crate::survey::Survey;
 use crate::wire::Flow;
 
@@ -97,9 +97,9 @@ impl Market {
         })
     }
 
-    /// Returns the sum of the least priced costs that the agents know of at the posted prices,
-    /// with those prices. Where every agent has proved its own, that also raises the bound.
-    pub async fn round(&mut self, agent: &mut Agent, survey: &Survey) -> Flow<(f64, Vec<f64>)> {
+    /// Returns the Lagrangian value at the posted prices, over the points that the agents know of.
+    /// Where every agent has proved its own part, that also raises the bound.
+    pub async fn round(&mut self, agent: &mut Agent, survey: &Survey) -> Flow<f64> {
         let (terms, count) = (agent.terms(), self.posted.len());
         self.pace.mark(&self.hull.usage, &self.position.prices);
         let before = self.hull.usage.clone();
@@ -126,7 +126,7 @@ impl Market {
             agent.note_bound(&self.posted, proved);
         }
 
-        let responded_to = self.posted.clone();
+        let value = known - worth(&terms.resources, &self.posted);
         self.pace.observe(movement);
         self.position.cost = cost;
         usage.clone_into(&mut self.position.usage);
@@ -141,7 +141,7 @@ impl Market {
         }
         self.pace.rebalance(survey, travel, &self.position.prices, self.coupling.as_ref());
         agent.publish_round(&self.own_prices, &allocation);
-        Ok((known, responded_to))
+        Ok(value)
     }
 
     /// From now on the prices step together. All agents must call it in the same round.

@@ -60,19 +60,14 @@ impl Moves {
     pub fn new(agent: &Agent, hull: &Hull, prices: &[f64], room: f64) -> Self {
         let listed = agent.set.has_choice().then(|| agent.set.cheapest(prices, MOST_SPOTS)).flatten();
         let searches = agent.set.has_choice() && agent.set.is_quick() && listed.is_none();
-        let mut points = listed.unwrap_or_else(|| match agent.set.has_choice() {
+        let points = listed.unwrap_or_else(|| match agent.set.has_choice() {
             true => hull.weighted().map(|(values, _)| agent.set.evaluate(values)).collect(),
             false => Vec::new(),
         });
-        let least = points.iter().map(|point| point.priced(prices)).fold(f64::INFINITY, f64::min);
-        points.retain(|point| point.priced(prices) <= least + room);
-        let spots = points.into_iter().map(|point| Spot::new(point, agent.offset));
-        let spots = spots
-            .map(|spot| {
-                let priced = spot.point.priced(prices);
-                (spot, priced)
-            })
-            .collect();
+        let costs: Vec<f64> = points.iter().map(|point| point.priced(prices)).collect();
+        let least = costs.iter().copied().fold(f64::INFINITY, f64::min);
+        let kept = points.into_iter().zip(costs).filter(|&(_, cost)| cost <= least + room);
+        let spots = kept.map(|(point, cost)| (Spot::new(point, agent.offset), cost)).collect();
         Self { spots, searches, others: vec![(0.0, 0.0); prices.len()] }
     }
 

@@ -34,13 +34,9 @@ pub(super) async fn price(
         {
             return Ok(());
         }
-        let (known, posted) = market.round(agent, survey).await?;
+        let value = market.round(agent, survey).await?;
         // Pools grow, so an earlier value can be too high; a proved one cannot.
-        relaxed_bound = (known - worth(&terms.resources, &posted)).max(if is_slow {
-            agent.best_bound()
-        } else {
-            relaxed_bound
-        });
+        relaxed_bound = value.max(if is_slow { agent.best_bound() } else { relaxed_bound });
         let position = &market.position;
         let error = position.error(&terms.resources, survey, relaxed_bound);
         // From a warm start the prices are nearly right, and the error is mostly an excess that the search mends.
