@@ -1,6 +1,8 @@
 //! The `haggle` command, as its users run it.
 
 mod choices;
+#[path = "../market_split/mod.rs"]
+mod market_split;
 mod models;
 mod processes;
 mod readme;

@@ -1,9 +1,8 @@
 //! Small models, each in a folder of its own.
 
-use rand::{Rng, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 use serde_json::json;
 
+use crate::market_split::market_split;
 use crate::support::Folder;
 
 /// The arguments that solve a folder's `model.lp`.
@@ -34,19 +33,8 @@ pub fn network(agent: &str, resource: &str, model: &str) -> Folder {
     folder
 }
 
-/// Two agents, one of which holds a market split problem: branch and bound needs days for it.
+/// Two agents, one of which never comes out of its first local solve.
 pub fn endless() -> Folder {
-    let mut random = ChaCha8Rng::seed_from_u64(1);
-    let (rows, columns) = (8, 70);
-    let misses: String = (0..rows).map(|i| format!(" + over{i} + under{i}")).collect();
-    let mut text = format!("Minimize\n miss: - y{misses}\nSubject To\n stock: x0 + y <= 1\n own: y <= 1\n");
-    for i in 0..rows {
-        let weights: Vec<u32> = (0..columns).map(|_| random.random_range(1..100)).collect();
-        let terms: String =
-            weights.iter().enumerate().map(|(j, weight)| format!(" + {weight} x{j}")).collect();
-        text += &format!(" half{i}:{terms} - over{i} + under{i} = {}\n", weights.iter().sum::<u32>() / 2);
-    }
-    text += "Binaries\n y";
-    text.extend((0..columns).map(|j| format!(" x{j}")));
-    Folder::with("model.lp", &(text + "\nEnd\n"))
+    let start = "Maximize\n y\nSubject To\n stock: x0 + y <= 1\n own: y <= 1";
+    Folder::with("model.lp", &format!("{start}\n{} y\nEnd\n", market_split()))
 }

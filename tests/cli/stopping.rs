@@ -43,10 +43,9 @@ fn a_signal_breaks_off_a_slow_local_solve() {
 fn the_time_limit_holds_inside_a_slow_local_solve() {
     for mode in ["", "--processes", "--method paper"] {
         let folder = endless();
-        let ended = folder.run(&format!("solve {MODEL} --gap 0 --time-limit 1 --json {mode}"));
-        let result = ended.json();
+        let result =
+            folder.run(&format!("solve {MODEL} --gap 0 --time-limit 1 --json {mode}")).exits(4).json();
         assert!(result["reason"] == "time_limit" && number(&result["seconds"]) >= 1.0, "{result}");
-        ended.exits(if result["objective"].is_null() { 4 } else { 0 });
         assert!(folder.is_clean());
     }
 }

@@ -8,7 +8,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::json;
 
-use crate::support::{Cluster, Daemon, Proxy, SLOW_MODEL, Valve, eventually};
+use crate::support::{Cluster, Daemon, Proxy, Valve, eventually, slow_model};
 
 /// A cluster whose run has begun, and gets only as far as the valve lets it.
 fn held(count: usize, adjust: impl FnOnce(&mut Network)) -> (Cluster, Valve) {
@@ -198,7 +198,7 @@ fn a_wait_outlasts_the_agents_restart() {
 /// Agent 0 has been in one local solve for a second.
 fn in_a_slow_solve(time_limit: Option<f64>) -> (Cluster, Daemon) {
     let mut cluster = Cluster::new(2, |network| network.settings.time_limit = time_limit);
-    fs::write(cluster.path("slow.lp"), &*SLOW_MODEL).unwrap();
+    fs::write(cluster.path("slow.lp"), slow_model()).unwrap();
     cluster.start_coordinator(&[]);
     cluster.start_agent(1);
     let slow = Daemon::start(cluster.agent_command(0).args(["--model", "slow.lp"]));

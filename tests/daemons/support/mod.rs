@@ -1,6 +1,8 @@
 //! Processes, proxies and problems for the tests. Each cleans up after itself when dropped.
 
 mod cluster;
+#[path = "../../market_split/mod.rs"]
+mod market_split;
 mod mock;
 mod problems;
 mod process;
@@ -10,7 +12,7 @@ mod waiting;
 
 pub use cluster::Cluster;
 pub use mock::{block_on, hello, narrow_channel, open_stream};
-pub use problems::{SLOW_MODEL, shops};
+pub use problems::{shops, slow_model};
 pub use process::{Daemon, Finished, haggle};
 pub use proxy::{Proxy, Recording, Valve};
 

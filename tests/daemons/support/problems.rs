@@ -1,9 +1,11 @@
 //! Problems whose private names and numbers are easy to recognise.
 
-use std::{fmt::Write, sync::LazyLock};
+use std::fmt::Write;
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+
+use super::market_split::market_split;
 
 const GOODS: usize = 3;
 
@@ -31,18 +33,7 @@ pub fn shops(count: usize) -> String {
     format!("Maximize\n revenue: {revenue}\nSubject To\n{rows}Binary\n{binaries}End\n")
 }
 
-/// A shop's model that takes hours: a market split problem, after Cornuéjols and Dawande.
-pub static SLOW_MODEL: LazyLock<String> = LazyLock::new(|| {
-    let mut random = ChaCha8Rng::seed_from_u64(7);
-    let (mut misses, mut rows) = (String::new(), String::new());
-    for row in 0..7 {
-        let weights: Vec<u32> = (0..60).map(|_| random.random_range(1..100)).collect();
-        let terms: Vec<String> =
-            weights.iter().enumerate().map(|(at, weight)| format!("{weight} x{at}")).collect();
-        let half = weights.iter().sum::<u32>() / 2;
-        writeln!(rows, " split{row}: {} + over{row} - under{row} = {half}", terms.join(" + ")).unwrap();
-        write!(misses, " - over{row} - under{row}").unwrap();
-    }
-    let binaries: String = (0..60).map(|at| format!(" x{at}\n")).collect();
-    format!("Maximize\n fit: {misses}\nSubject To\n{rows} stock_0: x0 + x1 <= 0\nBinary\n{binaries}End\n")
-});
+/// A shop's model whose first local solve takes days.
+pub fn slow_model() -> String {
+    format!("Maximize\n x0\nSubject To\n stock_0: x0 + x1 <= 0\n{}\nEnd\n", market_split())
+}
