@@ -56,7 +56,8 @@ pub fn anchored(side: HPos) -> TextStyle<'static> {
 }
 
 pub fn tick(value: &f64) -> String {
-    significant(*value, 7)
+    // Ticks are sums of steps, so the one at zero can carry a rounding error.
+    significant(if value.abs() < 1e-14 { 0.0 } else { *value }, 7)
 }
 
 /// A name cut to `longest` characters in the middle, since names tend to differ at their ends.
@@ -93,6 +94,11 @@ mod tests {
     fn long_names_keep_both_ends() {
         assert_eq!(label("grid", 4), "grid");
         assert_eq!(label("substation_north_17", 9), "subs…h_17");
+    }
+
+    #[test]
+    fn the_tick_at_zero_has_no_rounding_error() {
+        assert_eq!([-0.3 + 0.1 + 0.2, 2e-9].map(|value| tick(&value)), ["0", "2e-9"]);
     }
 
     #[test]

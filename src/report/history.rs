@@ -79,7 +79,7 @@ impl History {
 
     fn draw_values(&self, canvas: &Canvas, plans: &Curve, bounds: &Curve) -> anyhow::Result<()> {
         let values = focus(plans, bounds);
-        let mut plot = frame(canvas, 96).build_cartesian_2d(self.time_axis(), values.clone())?;
+        let mut plot = frame(canvas, 108).build_cartesian_2d(self.time_axis(), values.clone())?;
         chart::styled(&mut plot.configure_mesh()).x_desc("seconds").y_desc("objective").draw()?;
         for (name, curve, colour) in [("best plan", plans, PRIMARY), ("bound", bounds, SECONDARY)] {
             let Some(&last) = curve.last() else { continue };
@@ -111,6 +111,7 @@ impl History {
         let mut plot = frame(canvas, 80).build_cartesian_2d(self.time_axis(), percents)?;
         let percent = |gap: &f64| format!("{}%", chart::tick(gap));
         chart::styled(&mut plot.configure_mesh())
+            .x_labels(5)
             .x_desc("seconds")
             .y_desc("gap")
             .y_label_formatter(&percent)
@@ -123,7 +124,8 @@ impl History {
 
 fn frame<'a, 'b>(canvas: &'a Canvas<'b>, label_width: u32) -> ChartBuilder<'a, 'static, SVGBackend<'b>> {
     let mut builder = ChartBuilder::on(canvas);
-    builder.margin(10).x_label_area_size(40).y_label_area_size(label_width);
+    // A tick can fall on the axis's very end, with half its label beyond.
+    builder.margin(10).margin_right(28).x_label_area_size(40).y_label_area_size(label_width);
     builder
 }
 
@@ -149,6 +151,31 @@ mod tests {
         assert!(history.samples.len() <= MOST_SAMPLES);
         let curve = history.steps(|sample| sample.bound);
         assert_eq!((curve[0].1, curve[curve.len() - 1].1), (0.0, (10 * MOST_SAMPLES - 1) as f64));
+    }
+
+    /// The ends of each label on a picture's time axis, at 8 pixels a character.
+    fn time_labels(svg: &str) -> Vec<(f64, f64)> {
+        let centred = svg.split("<text x=\"").filter(|text| text.contains("text-anchor=\"middle\""));
+        let ends = |text: &str| {
+            let middle: f64 = text.split('"').next()?.parse().ok()?;
+            let label = text.split(['>', '<']).nth(1)?.trim();
+            let half = 4.0 * label.len() as f64;
+            label.starts_with(|first: char| first.is_ascii_digit()).then_some((middle - half, middle + half))
+        };
+        centred.filter_map(ends).collect()
+    }
+
+    #[test]
+    fn time_labels_fit_however_long_the_run_took() {
+        for end in (0..1000).map(|step| 1e-3 * 1.02_f64.powi(step)) {
+            let sample = Sample { seconds: 0.0, objective: Some(2.0), bound: Some(1.0), gap: Some(0.5) };
+            let page = History { samples: vec![sample], end }.figure().unwrap().into_string();
+            for (svg, width) in page.split("<svg").skip(1).zip([600.0, 360.0]) {
+                let labels = time_labels(svg);
+                assert!(labels.len() >= 2 && labels[labels.len() - 1].1 <= width, "{end}: {labels:?}");
+                assert!(labels.windows(2).all(|pair| pair[0].1 <= pair[1].0), "{end}: {labels:?}");
+            }
+        }
     }
 
     #[test]
