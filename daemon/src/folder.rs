@@ -12,6 +12,8 @@ use std::{
     time::Duration,
 };
 
+use rustix::fs::{CWD, RenameFlags, renameat_with};
+
 use crate::DaemonError;
 
 const FORMAT_VERSION: u32 = 1;
@@ -121,13 +123,15 @@ impl DataFolder {
 
     fn replace(&self, name: &str, content: &[u8], fsync: bool) -> Result<(), DaemonError> {
         let (path, draft) = (self.path.join(name), self.path.join(format!("{name}.new")));
-        let sync = |file: File| if fsync { file.sync_all() } else { Ok(()) };
         let write = || {
             let mut file = create(&draft)?;
             file.write_all(&[self.header(content).as_bytes(), content].concat())?;
-            sync(file)?;
+            if !fsync {
+                return swap_in(&draft, &path);
+            }
+            file.sync_all()?;
             fs::rename(&draft, &path)?;
-            sync(File::open(&self.path)?)
+            File::open(&self.path)?.sync_all()
         };
         write().map_err(|error: io::Error| {
             let _ = fs::remove_file(&draft);
@@ -140,6 +144,14 @@ impl DataFolder {
     }
 }
 
+/// A rename that stays off the disk: ext4 writes out a file that is renamed over another, but not one that is swapped.
+fn swap_in(draft: &Path, path: &Path) -> io::Result<()> {
+    if path.is_file() && renameat_with(CWD, draft, CWD, path, RenameFlags::EXCHANGE).is_ok() {
+        return fs::remove_file(draft);
+    }
+    fs::rename(draft, path)
+}
+
 /// Only its user may read a file: it can hold a model or a plan.
 fn create(path: &Path) -> io::Result<File> {
     OpenOptions::new().write(true).create(true).truncate(true).mode(0o600).open(path)
@@ -148,6 +160,19 @@ fn create(path: &Path) -> io::Result<File> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_write_replaces_the_file_and_leaves_no_draft() {
+        for fsync in [false, true] {
+            let temp = tempfile::tempdir().unwrap();
+            let folder = DataFolder::open(temp.path(), "agent", fsync).unwrap();
+            for content in ["first", "second, and longer", "third"] {
+                folder.write("state", content.as_bytes()).unwrap();
+                assert_eq!(folder.read("state").unwrap().unwrap(), content.as_bytes());
+                assert!(!temp.path().join("state.new").exists());
+            }
+        }
+    }
 
     #[test]
     fn every_truncation_and_flipped_bit_is_noticed() {
