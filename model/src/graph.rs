@@ -53,6 +53,20 @@ impl Graph {
         })
     }
 
+    /// Each agent that `start` can reach, with its distance in links, in breadth-first order.
+    pub fn walk_from(&self, start: usize) -> Vec<(usize, usize)> {
+        let mut reached = vec![false; self.neighbours.len()];
+        reached[start] = true;
+        let (mut visits, mut next) = (vec![(start, 0)], 0);
+        while let Some(&(agent, distance)) = visits.get(next) {
+            let fresh =
+                self.neighbours[agent].iter().filter(|&&to| !std::mem::replace(&mut reached[to], true));
+            visits.extend(fresh.map(|&to| (to, distance + 1)));
+            next += 1;
+        }
+        visits
+    }
+
     /// The word that this graph was drawn from, unless its edges were listed.
     pub(crate) fn topology(&self) -> Option<&Topology> {
         self.topology.as_ref()
@@ -68,12 +82,7 @@ impl Graph {
             refuse!("a network needs at least one agent");
         };
         let mut reached = vec![false; agents.len()];
-        let mut waiting = vec![start];
-        while let Some(agent) = waiting.pop() {
-            if !std::mem::replace(&mut reached[agent], true) {
-                waiting.extend(self.neighbours[agent].iter().filter(|&&next| !reached[next]));
-            }
-        }
+        self.walk_from(start).into_iter().for_each(|(agent, _)| reached[agent] = true);
         if let Some(stray) = reached.iter().position(|reached| !reached) {
             refuse!(
                 "the graph is disconnected: agent {} cannot be reached from {}; add an edge that joins them",

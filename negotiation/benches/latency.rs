@@ -68,16 +68,7 @@ fn simulate(problem: &Problem) -> Result<Figures> {
 fn tree_height(agents: usize) -> Result<f64> {
     let names: Vec<String> = (0..agents).map(|agent| agent.to_string()).collect();
     let graph = Topology::default().graph(&names, 0)?;
-    let (mut reached, mut level, mut height) = (vec![false; agents], vec![0], 0.0);
-    reached[0] = true;
-    loop {
-        let next = level.iter().flat_map(|&agent| graph.neighbours(agent).iter().copied());
-        level = next.filter(|&agent| !std::mem::replace(&mut reached[agent], true)).collect();
-        if level.is_empty() {
-            return Ok(height);
-        }
-        height += 1.0;
-    }
+    Ok(graph.walk_from(0).last().map_or(0.0, |&(_, depth)| depth as f64))
 }
 
 fn print_row(agents: usize, source: &str, figures: Figures) {

@@ -33,7 +33,8 @@ pub fn figure(network: &Network) -> anyhow::Result<Markup> {
     if agents < 2 {
         return Ok(html! { p { "There is one agent, so there are no links." } });
     }
-    let visits = walk(network);
+    let visits = network.graph.walk_from(0).into_iter().map(|(agent, distance)| Visit { agent, distance });
+    let visits: Vec<Visit> = visits.collect();
     let places = if agents <= MOST_DRAWN { circle(network) } else { rings(&visits) };
     let degrees = || (0..agents).map(|agent| network.graph.neighbours(agent).len());
     let (fewest, most) = (degrees().min().unwrap_or(0), degrees().max().unwrap_or(0));
@@ -53,20 +54,6 @@ pub fn figure(network: &Network) -> anyhow::Result<Markup> {
             }
         }
     })
-}
-
-fn walk(network: &Network) -> Vec<Visit> {
-    let mut seen = vec![false; network.agents.len()];
-    seen[0] = true;
-    let mut visits = vec![Visit { agent: 0, distance: 0 }];
-    let mut next = 0;
-    while let Some(&Visit { agent, distance }) = visits.get(next) {
-        let fresh =
-            network.graph.neighbours(agent).iter().filter(|&&to| !std::mem::replace(&mut seen[to], true));
-        visits.extend(fresh.map(|&agent| Visit { agent, distance: distance + 1 }));
-        next += 1;
-    }
-    visits
 }
 
 /// Named agents are spaced evenly in height, so that their names never collide.

@@ -36,19 +36,12 @@ impl Seating {
 /// The post-order of the tree that the agents will build: breadth first from agent 0, with each agent under
 /// the first of its neighbours that is nearer the root.
 fn leaves_first(graph: &Graph, agents: usize) -> Vec<usize> {
-    let (mut children, mut is_reached) = (vec![Vec::new(); agents], vec![false; agents]);
-    is_reached[0] = true;
-    let mut level = vec![0];
-    while !level.is_empty() {
-        for &agent in &level {
-            let unreached = graph
-                .neighbours(agent)
-                .iter()
-                .filter(|&&next| !std::mem::replace(&mut is_reached[next], true));
-            children[agent].extend(unreached);
+    let (mut children, mut depths) = (vec![Vec::new(); agents], vec![0; agents]);
+    graph.walk_from(0).into_iter().for_each(|(agent, depth)| depths[agent] = depth);
+    for agent in 0..agents {
+        if let Some(&parent) = graph.neighbours(agent).iter().find(|&&other| depths[other] < depths[agent]) {
+            children[parent].push(agent);
         }
-        level = level.iter().flat_map(|&agent| children[agent].iter().copied()).collect();
-        level.sort_unstable();
     }
     let (mut order, mut waiting) = (Vec::with_capacity(agents), vec![0]);
     while let Some(agent) = waiting.pop() {

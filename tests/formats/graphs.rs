@@ -21,6 +21,12 @@ fn depth(graph: &Graph, agents: usize) -> usize {
 }
 
 #[test]
+fn a_walk_goes_round_a_ring_both_ways() {
+    let ring = "ring".parse::<Topology>().unwrap().graph(&names(6), 0).unwrap();
+    assert_eq!(ring.walk_from(2), [(2, 0), (1, 1), (3, 1), (0, 2), (4, 2), (5, 3)]);
+}
+
+#[test]
 fn the_named_shapes() {
     assert_eq!(edges("ring", 4), [(0, 1), (0, 3), (1, 2), (2, 3)]);
     assert_eq!(edges("star", 4), [(0, 1), (0, 2), (0, 3)]);

@@ -13,7 +13,7 @@ use super::price_range::PriceRange;
 use crate::agent::Agent;
 use crate::certificate::{excess, worth};
 use crate::survey::Survey;
-use crate::wire::Flow;
+use crate::wire::{ENDLESS, Flow};
 
 /// Frank-Wolfe steps a round, and unused points kept in the pool. A slow set's points are dear, so
 /// it makes more of them.
@@ -103,7 +103,7 @@ impl Market {
         let (terms, count) = (agent.terms(), self.posted.len());
         self.pace.mark(&self.hull.usage, &self.position.prices);
         let before = self.hull.usage.clone();
-        let proved = self.ask_solver(agent, survey).filter(|least| least.abs() < 1e15 && !self.is_diving);
+        let proved = self.ask_solver(agent, survey).filter(|least| least.abs() < ENDLESS && !self.is_diving);
         let known =
             proved.filter(|_| agent.set.is_quick()).unwrap_or_else(|| self.hull.least_priced(&self.posted));
         self.descend(agent, survey);

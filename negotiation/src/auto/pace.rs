@@ -6,6 +6,7 @@
 
 use super::coupling::Coupling;
 use crate::survey::Survey;
+use crate::wire::ENDLESS;
 
 /// Squared distances are small beside the fixed point's resolution without this factor.
 const MAGNIFIED: f64 = 1e6;
@@ -48,7 +49,7 @@ impl Pace {
     pub fn own_travel(&self, survey: &Survey, usage: &[f64]) -> f64 {
         let squared =
             |s: usize| ((usage[s] - self.marked.0[s]) / survey.usage_scales[s]).powi(2) / survey.own_sizes[s];
-        (MAGNIFIED * (0..usage.len()).map(squared).sum::<f64>()).min(1e15)
+        (MAGNIFIED * (0..usage.len()).map(squared).sum::<f64>()).min(ENDLESS)
     }
 
     /// Every so many rounds, moves the agility towards the value at which prices would have
@@ -78,7 +79,7 @@ impl Pace {
     pub fn own_terms(survey: &Survey, before: &[f64], after: &[f64]) -> impl Iterator<Item = f64> {
         (0..before.len()).flat_map(move |s| {
             let moved = ((after[s] - before[s]) / survey.usage_scales[s]).abs();
-            [moved, (MAGNIFIED * moved * moved / survey.own_sizes[s]).min(1e15)]
+            [moved, (MAGNIFIED * moved * moved / survey.own_sizes[s]).min(ENDLESS)]
         })
     }
 

@@ -1,7 +1,6 @@
 //! How much of one resource all agents can use together, though some of their ranges have no end.
 
-/// Larger numbers would leave no room in a sum.
-const ENDLESS: f64 = 1e15;
+use crate::wire::ENDLESS;
 
 pub(super) fn is_endless(value: f64) -> bool {
     value.abs() >= ENDLESS

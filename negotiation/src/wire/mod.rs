@@ -9,5 +9,5 @@ mod tree;
 
 pub(crate) use mailbox::Mailbox;
 pub(crate) use port::{Break, Flow, Port, Shape};
-pub(crate) use sum::{Totals, fixed, maxima};
+pub(crate) use sum::{ENDLESS, Totals, fixed, maxima};
 pub(crate) use tree::Tree;

@@ -14,6 +14,8 @@ use crate::{Message, Reason, Refusal, Topic};
 const ONE: f64 = (1_u64 << 48) as f64;
 /// Leaves room to add 2^24 terms.
 const LARGEST_TERM: f64 = (1_u64 << 55) as f64;
+/// Callers treat a number this large as endless, which keeps their terms well inside that range.
+pub(crate) const ENDLESS: f64 = 1e15;
 /// The first word of every sum packs counts of agents into fields of this many bits.
 const FIELD: u32 = 25;
 /// After the terms come the counts and the traffic; the root turns them into this many reals.
