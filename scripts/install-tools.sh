@@ -74,16 +74,18 @@ install_python_packages() {
 # Distributions lack these, or have an old Compose. Without them the tests that need them are skipped.
 install_cluster_tools() {
     local folder=$1 program
-    if [ -d "$folder/linked" ] || ! has micromamba; then return; fi
-    echo "Installing etcd, the Kubernetes API server, kubectl, Compose v2 and grpcurl into $folder"
+    if [ -e "$folder/linked/cni-plugins" ] || ! has micromamba; then return; fi
+    echo "Installing Kubernetes, etcd, CoreDNS, the CNI plugins, Compose v2 and grpcurl into $folder"
     rm -rf "$folder"
     micromamba create --yes --quiet --prefix "$folder" --override-channels --channel conda-forge \
-        etcd kubernetes-server kubernetes-client docker-compose grpcurl || return 0
+        etcd kubernetes-{server,node,client} coredns cni-plugins docker-compose grpcurl || return 0
     # Only these go on the PATH, and not the packages that came with them.
     mkdir "$folder/linked"
-    for program in etcd kube-apiserver kubectl docker-compose grpcurl; do
+    for program in etcd kube-{apiserver,controller-manager,scheduler,proxy} kubelet kubectl coredns \
+        docker-compose grpcurl; do
         ln -s "../bin/$program" "$folder/linked"
     done
+    ln -s ../lib/cni "$folder/linked/cni-plugins"
 }
 
 case "${1:-}" in
@@ -101,6 +103,7 @@ test)
     want has_browser chromium chromium -
     want "has systemd-analyze" systemd systemd -
     want "has ps" procps procps-ng -
+    want "has ip" iproute2 iproute -
     # shellcheck disable=SC2046 # One word for each package.
     install_python_packages "$2" $(grep -v '^#' tests/requirements.txt)
     # With this the examples find the checkout's package, and it finds the command in target/release.

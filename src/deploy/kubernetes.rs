@@ -170,7 +170,8 @@ fn member(folder: &Path, process: &Process, members: &Members, has_volume: bool)
         certificates: process.certificates(),
         settings,
         input,
-        cpu: if process.is_host { "500m" } else { "50m" },
+        // Four hosts must fit on a trial cluster of two cores. They still use whatever is idle.
+        cpu: if process.is_host { "250m" } else { "50m" },
         memory: PROCESS_MEMORY + process.agents.len() / 2,
         agents: fingerprint(process.agents.join("\n").as_bytes()),
     })

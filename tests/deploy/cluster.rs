@@ -1,7 +1,8 @@
-//! A real Kubernetes API server and etcd on loopback, with no nodes.
+//! `kubectl`, and a real Kubernetes API server and etcd on loopback, which need no root since they have no node.
 
 use std::fs::{self, File};
 use std::net::TcpListener;
+use std::path::Path;
 use std::process::{Child, Command, Stdio};
 
 use serde_json::{Value, json};
@@ -11,6 +12,48 @@ use crate::daemons::{Finished, eventually};
 use crate::support::{lacks, run, works};
 
 const TOKEN: &str = "test-token";
+
+/// A cluster that a test has started.
+pub trait Kubectl {
+    /// `kubectl` for this cluster, whatever the user's own configuration says.
+    fn command(&self) -> Command;
+    /// A folder for its files.
+    fn home(&self) -> &Path;
+
+    fn kubectl(&self, namespace: &str, args: &[&str]) -> Finished {
+        run(self.command().args(["--namespace", namespace]).args(args).current_dir(self.home()))
+    }
+
+    /// Has the server take an object, or a list of them.
+    fn create(&self, namespace: &str, object: &Value) -> Finished {
+        fs::write(self.home().join("object.json"), object.to_string()).unwrap();
+        self.kubectl(namespace, &["create", "--validate=strict", "--filename", "object.json"])
+    }
+
+    /// A namespace that admits only pods of the Pod Security level `restricted`.
+    fn restricted_namespace(&self, name: &str) {
+        let labels = json!({
+            "pod-security.kubernetes.io/enforce": "restricted",
+            "pod-security.kubernetes.io/warn": "restricted",
+        });
+        let namespace =
+            json!({"apiVersion": "v1", "kind": "Namespace", "metadata": {"name": name, "labels": labels}});
+        self.create(name, &namespace).success();
+    }
+
+    /// The stored objects of these kinds.
+    fn objects(&self, namespace: &str, kinds: &str) -> Vec<Value> {
+        let mut list = self.kubectl(namespace, &["get", kinds, "--output", "json"]).json();
+        std::mem::take(list["items"].as_array_mut().unwrap())
+    }
+}
+
+/// An API server signs service accounts' tokens with these.
+pub fn write_account_keys(home: &Path) {
+    let key = rcgen::KeyPair::generate().unwrap();
+    fs::write(home.join("accounts.key"), key.serialize_pem()).unwrap();
+    fs::write(home.join("accounts.pub"), key.public_key_pem()).unwrap();
+}
 
 pub struct ApiServer {
     servers: Vec<Child>,
@@ -30,9 +73,7 @@ impl ApiServer {
         let [store, peer, port] = sockets.map(|socket| socket.local_addr().unwrap().port());
         let mut cluster = Self { servers: Vec::new(), port, home: TempDir::new().unwrap() };
         let write = |name, text: &str| fs::write(cluster.home.path().join(name), text).unwrap();
-        let key = rcgen::KeyPair::generate().unwrap();
-        write("accounts.key", &key.serialize_pem());
-        write("accounts.pub", &key.public_key_pem());
+        write_account_keys(cluster.home());
         write("tokens.csv", &format!("{TOKEN},admin,1,system:masters\n"));
         write("config", "");
         cluster.spawn(&format!(
@@ -60,9 +101,10 @@ impl ApiServer {
         command.args(&words[1..]).current_dir(self.home.path()).stdout(Stdio::null()).stderr(log);
         self.servers.push(command.spawn().unwrap());
     }
+}
 
-    /// `kubectl` for this server, whatever the user's own configuration says.
-    pub fn command(&self) -> Command {
+impl Kubectl for ApiServer {
+    fn command(&self) -> Command {
         let mut command = Command::new("kubectl");
         command.args(["--server", &format!("https://127.0.0.1:{}", self.port), "--token", TOKEN]);
         let files = [
@@ -76,31 +118,8 @@ impl ApiServer {
         command
     }
 
-    pub fn kubectl(&self, namespace: &str, args: &[&str]) -> Finished {
-        run(self.command().args(["--namespace", namespace]).args(args).current_dir(self.home.path()))
-    }
-
-    /// Has the server take an object, or a list of them.
-    pub fn create(&self, namespace: &str, object: &Value) -> Finished {
-        fs::write(self.home.path().join("object.json"), object.to_string()).unwrap();
-        self.kubectl(namespace, &["create", "--validate=strict", "--filename", "object.json"])
-    }
-
-    /// A namespace that admits only pods of the Pod Security level `restricted`.
-    pub fn restricted_namespace(&self, name: &str) {
-        let labels = json!({
-            "pod-security.kubernetes.io/enforce": "restricted",
-            "pod-security.kubernetes.io/warn": "restricted",
-        });
-        let namespace =
-            json!({"apiVersion": "v1", "kind": "Namespace", "metadata": {"name": name, "labels": labels}});
-        self.create(name, &namespace).success();
-    }
-
-    /// The stored objects of these kinds.
-    pub fn objects(&self, namespace: &str, kinds: &str) -> Vec<Value> {
-        let mut list = self.kubectl(namespace, &["get", kinds, "--output", "json"]).json();
-        std::mem::take(list["items"].as_array_mut().unwrap())
+    fn home(&self) -> &Path {
+        self.home.path()
     }
 }
 

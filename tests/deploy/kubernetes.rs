@@ -9,11 +9,11 @@ use haggle_model::{agent_file, safe_name};
 use rand::{Rng, SeedableRng, distr::Alphanumeric};
 use serde_json::{Value, json};
 
-use crate::cluster::ApiServer;
+use crate::cluster::{ApiServer, Kubectl};
 use crate::containers::ONE_AT_A_TIME;
-use crate::daemons::{eventually, haggle};
-use crate::pods::{Node, files, list, pod_of, setting, text};
-use crate::support::{AWKWARD_NAMES, Folder, lacks_docker, run, source};
+use crate::daemons::haggle;
+use crate::pods::{files, list, pod_of, setting, text};
+use crate::support::{AWKWARD_NAMES, Folder, run, source};
 
 const IMAGE: [&str; 2] = ["--image", "haggle"];
 
@@ -146,35 +146,6 @@ fn large_files_are_spread_over_secrets(server: &ApiServer) {
     let (pods, _) = apply(server, "largest", &folder, &[]);
     assert_eq!(pods[0]["spec"]["volumes"][1]["persistentVolumeClaim"]["claimName"], "host-1-models");
     assert_eq!(folder.read("models/host-1/d.mps"), folder.read("agents/d.mps"));
-}
-
-#[test]
-fn the_stored_pods_reach_a_plan_though_one_is_deleted() {
-    let _turn = ONE_AT_A_TIME.lock();
-    let Some(server) = (!lacks_docker()).then(ApiServer::start).flatten() else { return };
-    let layouts: [(&str, &[&str], &[&str]); 2] =
-        [("agents", &AWKWARD_NAMES[5..8], &[]), ("hosts", &AWKWARD_NAMES, &["--hosts", "3"])];
-    for (namespace, names, flags) in layouts {
-        let folder = Folder::new(names, |problem| problem.network.settings.rounds = Some(100));
-        folder.deploy("kubernetes", flags).success();
-        let (pods, stored) = apply(&server, namespace, &folder, &[]);
-        let mut node = Node::new(namespace, &folder.path("image"));
-        pods.iter().for_each(|pod| node.start(pod, &stored));
-        for pod in &pods {
-            let probe = list(&pod["spec"]["containers"][0]["livenessProbe"]["exec"]["command"]);
-            let probe: Vec<_> = probe.iter().map(text).collect();
-            eventually("the probe passes", || node.exec(pod, &probe).code == Some(0));
-        }
-        let (coordinator, members) = pods.split_last().unwrap();
-        let containers: Vec<_> = members.iter().map(|pod| node.container(pod)).collect();
-        folder.check_plan(&containers, 1);
-
-        node.exec(coordinator, &["haggle", "run"]).success();
-        node.delete(&members[1]);
-        node.start(&members[1], &stored);
-        eventually("the new pod answers", || node.exec(&members[1], &["haggle", "health"]).code == Some(0));
-        folder.check_plan(&containers, 2);
-    }
 }
 
 #[test]

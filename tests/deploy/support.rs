@@ -86,6 +86,10 @@ impl Folder {
         network.agents = names.iter().map(|&name| name.to_owned()).collect();
         network.graph = "ring".parse::<Topology>().unwrap().graph(&network.agents, 0).unwrap();
         adjust(&mut problem);
+        Self::of(problem)
+    }
+
+    pub fn of(problem: Problem) -> Self {
         let folder = Self { whole: problem.to_model(), home: TempDir::with_prefix("haggle test $").unwrap() };
         problem.write_folder(&folder.path("")).unwrap();
         folder
@@ -101,13 +105,26 @@ impl Folder {
 
     /// Waits for the end of a run in these containers, and checks their parts together against the whole model.
     pub fn check_plan(&self, containers: &[String], run: u64) -> f64 {
+        self.check_plan_through(containers, run, |container, words| {
+            docker(&[&["exec", container], words].concat())
+        })
+    }
+
+    /// The same, where `exec` runs a command in a container.
+    pub fn check_plan_through(
+        &self,
+        containers: &[String],
+        run: u64,
+        exec: impl Fn(&str, &[&str]) -> Finished,
+    ) -> f64 {
         let (mut joined, mut plans) = (String::new(), BTreeSet::new());
         for container in containers {
-            let status = ["exec", container, "haggle", "status", "localhost:7401", "--run", &run.to_string()];
-            let state = docker(&[&status[..], &["--json"]].concat()).json();
+            let status = ["haggle", "status", "localhost:7401", "--run", &run.to_string()];
+            let state = exec(container, &[&status[..], &["--json"]].concat()).json();
             assert!(state["last_plan"]["run"] == run && state["missing"] == json!([]), "{state}");
             plans.insert((state["last_plan"].to_string(), state["objective"].to_string()));
-            let solution = docker(&[&status[..], &["--solution", "/dev/stdout"]].concat()).success().stdout;
+            let solution =
+                exec(container, &[&status[..], &["--solution", "/dev/stdout"]].concat()).success().stdout;
             SolutionFile::parse(&solution, &self.whole).expect("the output is a solution file and no more");
             joined += &solution[solution.find('\n').unwrap()..];
         }
