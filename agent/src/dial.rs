@@ -2,18 +2,15 @@
 
 use std::{sync::Arc, time::Duration};
 
-use haggle_proto::{Backoff, HELLO_HEADER, Identity, PROTOCOL_VERSION, connect, explain, v1};
+use haggle_proto::{Backoff, HELLO_HEADER, Identity, PROTOCOL_VERSION, connect_to_all, explain, v1};
 use prost::Message;
-use tokio::{
-    sync::mpsc,
-    time::{Instant, sleep, timeout},
-};
-use tokio_stream::wrappers::ReceiverStream;
+use tokio::time::{Instant, sleep, timeout};
 use tonic::{Code, Request, Status, metadata::MetadataValue};
 
 use crate::{
     Daemon,
-    links::{Link, LinkState, MAX_FRAME_BYTES, OUTBOX_FRAMES},
+    batch::{Carried, MAX_PEER_BYTES},
+    links::LinkState,
     run::Run,
 };
 
@@ -53,7 +50,12 @@ async fn redial(daemon: &Daemon, run: &Run, link: usize, resumed: bool) -> Optio
                 _ = state.wait_for(moved) => None,
             };
             if let Some(reason) = failure.filter(|reason| *reason != last_failure) {
-                tracing::info!(neighbour = neighbour.name, address, reason, "cannot open a stream; retrying");
+                tracing::info!(
+                    neighbour = neighbour.name(),
+                    address,
+                    reason,
+                    "cannot open a stream; retrying"
+                );
                 last_failure = reason;
             }
         }
@@ -68,41 +70,34 @@ async fn redial(daemon: &Daemon, run: &Run, link: usize, resumed: bool) -> Optio
 }
 
 async fn open(daemon: &Daemon, run: &Run, link: usize, address: &str) -> Result<(), Status> {
-    let Link { own, name, connection, .. } = &run.links.all[link];
-    let (channel, serial) = {
-        let mut connection = connection.lock().await;
-        let channel = match &connection.open {
-            Some((known, channel)) if known == address => channel.clone(),
-            _ => {
-                let channel =
-                    connect(address, daemon.tls.as_ref(), Some(Identity::Agent(name.clone()))).await?;
-                connection.serial += 1;
-                connection.open.insert((address.to_owned(), channel)).1.clone()
-            }
-        };
-        (channel, connection.serial)
-    };
+    let (edges, neighbours) = (&run.links.all[link].edges, run.links.all[link].neighbours());
+    let expected = neighbours.into_iter().map(|name| Identity::Agent(name.to_owned())).collect();
+    let channel = connect_to_all(address, daemon.tls.as_ref(), expected).await?;
     let hello = v1::Hello {
         protocol: PROTOCOL_VERSION,
         network: run.wire.network.clone(),
         run: run.wire.number,
         run_id: run.id,
-        caller: own.clone(),
-        callee: name.clone(),
+        caller: edges[0].own.clone(),
+        callee: edges[0].neighbour.clone(),
         address: if daemon.rules.outbound_only { String::new() } else { daemon.address.clone() },
     };
-    let (outbox, outgoing) = mpsc::channel(OUTBOX_FRAMES);
-    let mut request = Request::new(ReceiverStream::new(outgoing));
-    request.metadata_mut().insert_bin(HELLO_HEADER, MetadataValue::from_bytes(&hello.encode_to_vec()));
-    let mut client = v1::peer_client::PeerClient::new(channel).max_decoding_message_size(MAX_FRAME_BYTES);
-    let answer = client.exchange(request).await;
-    // A connection is kept only for the other links to the same process, and only while it works.
-    if answer.is_err() || Arc::strong_count(connection) == 1 {
-        let mut connection = connection.lock().await;
-        if connection.serial == serial {
-            connection.open = None;
-        }
-    }
-    run.links.attach(link, true, answer?.into_inner(), outbox);
+    let (incoming, outbox) = if edges.len() == 1 {
+        let (outbox, frames) = v1::Frame::outgoing();
+        let mut client = v1::peer_client::PeerClient::new(channel).max_decoding_message_size(MAX_PEER_BYTES);
+        (Carried::incoming(client.exchange(greeting(&hello, frames)).await?.into_inner()), outbox)
+    } else {
+        let (outbox, batches) = v1::Batch::outgoing();
+        let mut client =
+            v1::trunk_client::TrunkClient::new(channel).max_decoding_message_size(MAX_PEER_BYTES);
+        (Carried::incoming(client.exchange(greeting(&hello, batches)).await?.into_inner()), outbox)
+    };
+    run.links.attach(link, true, incoming, outbox);
     Ok(())
+}
+
+fn greeting<S>(hello: &v1::Hello, stream: S) -> Request<S> {
+    let mut request = Request::new(stream);
+    request.metadata_mut().insert_bin(HELLO_HEADER, MetadataValue::from_bytes(&hello.encode_to_vec()));
+    request
 }

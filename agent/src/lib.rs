@@ -4,6 +4,7 @@
 //! machines over the `links` to other processes and posts its progress on the `board`, where `inspection`
 //! reads it.
 
+mod batch;
 mod board;
 mod clock;
 mod contact;
@@ -28,14 +29,14 @@ use std::{path::PathBuf, sync::Arc};
 use haggle_daemon::{DaemonError, DataFolder, Lifecycle, Server, ServerOptions};
 use haggle_proto::{
     Credentials, Identity, MAX_MESSAGE_BYTES,
-    v1::{agent_server, peer_server},
+    v1::{agent_server, peer_server, trunk_server},
 };
 use tokio::sync::{Notify, mpsc, watch};
 use tonic::service::Routes;
 
 pub use crate::rules::Rules;
 use crate::{
-    board::Board, contact::Contact, inspection::Inspection, links::MAX_FRAME_BYTES, models::Models,
+    batch::MAX_PEER_BYTES, board::Board, contact::Contact, inspection::Inspection, models::Models,
     peer::Door, storage::State, supervisor::Supervisor,
 };
 
@@ -136,10 +137,13 @@ async fn serve(
     let mut supervisor = Supervisor::resume(daemon.clone(), state, failed)?;
 
     let inspection = agent_server::AgentServer::new(Inspection(daemon.clone()));
-    let door = peer_server::PeerServer::new(Door(daemon.clone()));
+    let peer = peer_server::PeerServer::new(Door(daemon.clone()));
+    let trunk = trunk_server::TrunkServer::new(Door(daemon.clone()));
     let routes = Routes::new(inspection.max_decoding_message_size(MAX_MESSAGE_BYTES))
-        .add_service(door.max_decoding_message_size(MAX_FRAME_BYTES));
-    let (services, shown) = ([agent_server::SERVICE_NAME, peer_server::SERVICE_NAME], daemon.clone());
+        .add_service(peer.max_decoding_message_size(MAX_PEER_BYTES))
+        .add_service(trunk.max_decoding_message_size(MAX_PEER_BYTES));
+    let services = [agent_server::SERVICE_NAME, peer_server::SERVICE_NAME, trunk_server::SERVICE_NAME];
+    let shown = daemon.clone();
     server.start(routes, &services, move || view::metrics(&shown)).await?;
 
     let result = tokio::select! {

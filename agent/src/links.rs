@@ -1,28 +1,35 @@
-//! One stream to each neighbour in another process, whichever end opened it.
+//! One stream to each other process that holds a neighbour, whichever end opened it.
 
-use std::{collections::HashMap, sync::Arc, time::Duration};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+    time::Duration,
+};
 
-use haggle_negotiation::Frame;
-use haggle_proto::{Malformed, explain, v1};
+use haggle_proto::{explain, v1};
 use tokio::{
-    sync::{Mutex, mpsc, watch},
+    sync::{mpsc, watch},
     time::Instant,
 };
-use tonic::{Code, Streaming, transport::Channel};
+use tokio_stream::StreamExt;
+use tonic::Code;
 
-use crate::{Daemon, crew::Border, run::Offer, storage};
+use crate::{
+    Daemon,
+    batch::{Incoming, Outbox},
+    crew::Border,
+    run::Offer,
+    storage,
+};
 
-pub const MAX_FRAME_BYTES: usize = 4 << 20;
-/// Frames that may wait for one neighbour before its stream is closed. The state machine sends them again.
-pub const OUTBOX_FRAMES: usize = 4096;
-/// Frames that may wait for the state machine. Beyond that, flow control holds the neighbours back.
-pub const INBOX_FRAMES: usize = 64;
+/// Batches that may wait for the state machines. Beyond that, flow control holds the neighbours back.
+pub const INBOX_BATCHES: usize = 64;
 
 /// What the session hears from a link, in order.
 pub enum Arrival {
     /// A new stream, with the way into it for as long as it lasts.
-    Opened(mpsc::WeakSender<v1::Frame>),
-    Frame(Result<Frame, Malformed>),
+    Opened(mpsc::WeakSender<v1::Batch>),
+    Batch(v1::Batch),
 }
 
 pub struct LinkState {
@@ -46,32 +53,51 @@ impl LinkState {
     }
 }
 
-/// The connection that all links to one other process share.
-#[derive(Default)]
-pub struct Connection {
-    /// With its address.
-    pub open: Option<(String, Channel)>,
-    /// Grows with each new one.
-    pub serial: u64,
-}
-
-pub struct Link {
+/// An edge of the graph that leaves this process.
+pub struct Edge {
+    /// Its position among the crew's borders.
+    pub border: usize,
     /// The agent at this end.
     pub own: String,
-    /// The neighbour.
-    pub name: String,
+    pub neighbour: String,
     /// The indices of those two.
     ends: (u32, u32),
+}
+
+/// All edges to one other process.
+pub struct Link {
+    /// At least one, in an order that both ends share.
+    pub edges: Vec<Edge>,
     /// The leading end dials first, and its stream wins if both ends have dialled.
     pub leads: bool,
     /// False if the neighbour is outbound-only.
     pub takes_calls: bool,
-    pub connection: Arc<Mutex<Connection>>,
     pub state: watch::Sender<LinkState>,
+}
+
+impl Link {
+    /// The neighbour that stands for the other process in greetings and logs.
+    pub fn name(&self) -> &str {
+        &self.edges[0].neighbour
+    }
+
+    /// Each once.
+    pub fn neighbours(&self) -> BTreeSet<&str> {
+        self.edges.iter().map(|edge| edge.neighbour.as_str()).collect()
+    }
+}
+
+/// Where a border's frames travel.
+#[derive(Clone, Copy, Default)]
+pub struct Lane {
+    pub link: usize,
+    pub edge: usize,
 }
 
 pub struct Links {
     pub all: Vec<Link>,
+    /// For each of the crew's borders.
+    pub lanes: Vec<Lane>,
     inbox: mpsc::Sender<(usize, Arrival)>,
 }
 
@@ -82,58 +108,63 @@ impl Links {
         borders: &[Border],
         inbox: mpsc::Sender<(usize, Arrival)>,
     ) -> Self {
-        let addresses = storage::read_addresses(&daemon.folder);
-        let mut connections = HashMap::<usize, Arc<Mutex<Connection>>>::new();
-        let link = |&Border { member, neighbour, .. }: &Border| {
+        let mut by_party = BTreeMap::<usize, Vec<Edge>>::new();
+        for (border, &Border { member, neighbour, .. }) in borders.iter().enumerate() {
             let index = offer.assignments[member].index;
-            let (ours, theirs) = (offer.party_of(index), offer.party_of(neighbour));
-            let name = offer.terms.agents[neighbour].clone();
-            let address = addresses.get(&name).cloned().filter(|_| !theirs.is_outbound_only);
+            by_party.entry(offer.party_of(neighbour).first).or_default().push(Edge {
+                border,
+                own: offer.terms.agents[index].clone(),
+                neighbour: offer.terms.agents[neighbour].clone(),
+                ends: (index as u32, neighbour as u32),
+            });
+        }
+        let addresses = storage::read_addresses(&daemon.folder);
+        let link = |mut edges: Vec<Edge>| {
+            edges.sort_by_key(|&Edge { ends: (own, other), .. }| (own.min(other), own.max(other)));
+            let (own, other) = edges[0].ends;
+            let (ours, theirs) = (offer.party_of(own as usize), offer.party_of(other as usize));
+            let address = addresses.get(&edges[0].neighbour).cloned().filter(|_| !theirs.is_outbound_only);
             let state = LinkState { address, stream: None, serial: 0, since: Instant::now(), retired: false };
             Link {
-                own: offer.terms.agents[index].clone(),
-                name,
-                ends: (index as u32, neighbour as u32),
+                edges,
                 leads: (theirs.is_outbound_only, ours.first) < (ours.is_outbound_only, theirs.first),
                 takes_calls: !theirs.is_outbound_only,
-                connection: connections.entry(theirs.first).or_default().clone(),
                 state: watch::Sender::new(state),
             }
         };
-        Self { all: borders.iter().map(link).collect(), inbox }
+        let all: Vec<Link> = by_party.into_values().map(link).collect();
+        let mut lanes = vec![Lane::default(); borders.len()];
+        for (link, Link { edges, .. }) in all.iter().enumerate() {
+            edges.iter().zip(0..).for_each(|(one, edge)| lanes[one.border] = Lane { link, edge });
+        }
+        Self { all, lanes, inbox }
     }
 
     /// Notes the address of each neighbour for which `address_of` has one.
     pub fn locate<'a>(&self, daemon: &Daemon, address_of: impl Fn(&str) -> Option<&'a String>) {
         let mut moved = false;
         for link in &self.all {
-            let Some(address) = address_of(&link.name) else { continue };
+            let Some(address) = address_of(link.name()) else { continue };
             moved |= link
                 .state
                 .send_if_modified(|state| state.address.replace(address.clone()).as_ref() != Some(address));
         }
         if moved {
             let known =
-                self.all.iter().filter_map(|link| Some((&*link.name, link.state.borrow().address.clone()?)));
+                self.all.iter().filter_map(|link| Some((link.name(), link.state.borrow().address.clone()?)));
             storage::store_addresses(&daemon.folder, &known.collect());
         }
     }
 
     /// Makes a stream the link's own, in place of any other. False if the link keeps the one that it has.
-    pub fn attach(
-        self: &Arc<Self>,
-        link: usize,
-        dialled: bool,
-        incoming: Streaming<v1::Frame>,
-        outbox: mpsc::Sender<v1::Frame>,
-    ) -> bool {
-        let Link { name, leads, state, .. } = &self.all[link];
+    pub fn attach(self: &Arc<Self>, link: usize, dialled: bool, incoming: Incoming, outbox: Outbox) -> bool {
+        let Link { leads, state, .. } = &self.all[link];
         let from_leader = dialled == *leads;
         if state.borrow().retired || (state.borrow().stream == Some(true) && !from_leader) {
             return false;
         }
         state.send_modify(|state| state.set_stream(Some(from_leader)));
-        tracing::debug!(neighbour = name, dialled, "stream opened");
+        tracing::debug!(neighbour = self.all[link].name(), dialled, "stream opened");
         let (links, serial, mut state) = (self.clone(), state.borrow().serial, state.subscribe());
         tokio::spawn(async move {
             tokio::select! {
@@ -146,17 +177,12 @@ impl Links {
         true
     }
 
-    async fn receive(
-        &self,
-        link: usize,
-        mut incoming: Streaming<v1::Frame>,
-        outbox: &mpsc::Sender<v1::Frame>,
-    ) {
-        let neighbour = &self.all[link].name;
+    async fn receive(&self, link: usize, mut incoming: Incoming, outbox: &Outbox) {
+        let neighbour = self.all[link].name();
         let mut arrival = Arrival::Opened(outbox.downgrade());
         while self.inbox.send((link, arrival)).await.is_ok() {
-            match incoming.message().await {
-                Ok(Some(frame)) => arrival = Arrival::Frame(frame.try_into()),
+            match incoming.try_next().await {
+                Ok(Some(batch)) => arrival = Arrival::Batch(batch),
                 Ok(None) => return tracing::debug!(neighbour, "stream closed"),
                 Err(status) if status.code() == Code::OutOfRange => {
                     let reason = format!("it is oversized ({})", status.message());
@@ -184,34 +210,40 @@ impl Links {
     /// The neighbours that have had no stream for at least `time`.
     pub fn away_for(&self, time: Duration) -> Vec<String> {
         let is_away = |state: &LinkState| !state.is_open() && state.since.elapsed() >= time;
-        self.all.iter().filter(|link| is_away(&link.state.borrow())).map(|link| link.name.clone()).collect()
+        let away = self.all.iter().filter(|link| is_away(&link.state.borrow()));
+        away.flat_map(Link::neighbours).map(str::to_owned).collect()
     }
 
-    /// The first links that are down, for the coordinator.
+    /// The first edges that are down, for the coordinator.
     pub fn outages(&self) -> Vec<v1::Outage> {
         const MOST: usize = 256;
-        let outage = |link: &Link| {
-            let (state, (own, neighbour)) = (link.state.borrow(), link.ends);
+        let outage = |(link, edge): (&Link, &Edge)| {
+            let (state, (own, neighbour)) = (link.state.borrow(), edge.ends);
             (!state.is_open()).then(|| v1::Outage {
                 own,
                 neighbour,
                 seconds: state.since.elapsed().as_secs_f64(),
             })
         };
-        self.all.iter().filter_map(outage).take(MOST).collect()
+        self.edges().filter_map(outage).take(MOST).collect()
     }
 
-    /// Of the links of agent `own`, or of all.
+    /// Of the edges of agent `own`, or of all.
     pub fn health(&self, own: Option<&str>) -> Vec<v1::Neighbour> {
-        let health = |link: &Link| {
+        let health = |(link, edge): (&Link, &Edge)| {
             let state = link.state.borrow();
             v1::Neighbour {
-                name: link.name.clone(),
+                name: edge.neighbour.clone(),
                 address: state.address.clone().unwrap_or_default(),
                 connected: state.is_open(),
                 away_seconds: if state.is_open() { 0.0 } else { state.since.elapsed().as_secs() as f64 },
             }
         };
-        self.all.iter().filter(|link| own.is_none_or(|own| link.own == own)).map(health).collect()
+        self.edges().filter(|(_, edge)| own.is_none_or(|own| edge.own == own)).map(health).collect()
+    }
+
+    /// In the order of the crew's borders.
+    fn edges(&self) -> impl Iterator<Item = (&Link, &Edge)> {
+        self.lanes.iter().map(|lane| (&self.all[lane.link], &self.all[lane.link].edges[lane.edge]))
     }
 }

@@ -1,6 +1,6 @@
 //! Drives the crew through one attempt at a run: frames in, records to disk, frames out.
 
-use std::{fmt::Display, pin::pin, sync::Arc, time::Duration};
+use std::{collections::BTreeMap, fmt::Display, pin::pin, sync::Arc, time::Duration};
 
 use haggle_daemon::{DaemonError, in_background};
 use haggle_negotiation::{Frame, Plan, Reason, Stage, Status, Summary, quorum::Course};
@@ -13,9 +13,10 @@ use tokio::{
 
 use crate::{
     Daemon,
+    batch::{Packed, pack},
     clock::{Clock, since_1970},
     crew::{Crew, Output},
-    links::{Arrival, INBOX_FRAMES},
+    links::{Arrival, Edge, INBOX_BATCHES, Lane},
     run::{Run, plan_number},
     storage::State,
 };
@@ -33,7 +34,7 @@ pub struct Session {
     state: State,
     /// For each member of the crew.
     variables: Vec<Vec<String>>,
-    outboxes: Vec<Option<mpsc::WeakSender<v1::Frame>>>,
+    outboxes: Vec<Option<mpsc::WeakSender<v1::Batch>>>,
     clock: Clock,
     ticks: Interval,
     posted: Instant,
@@ -121,7 +122,7 @@ impl Session {
                     self.post(&crew);
                     self.give_up_on_absentees(&mut crew);
                 }
-                1.. = inbox.recv_many(&mut arrivals, INBOX_FRAMES) => {
+                1.. = inbox.recv_many(&mut arrivals, INBOX_BATCHES) => {
                     self.last_frame_at = Instant::now();
                     arrivals.drain(..).for_each(|(link, arrival)| self.take(link, arrival, &mut crew));
                 }
@@ -157,20 +158,33 @@ impl Session {
     }
 
     fn take(&mut self, link: usize, arrival: Arrival, crew: &mut Crew) {
+        let run = self.run.clone();
+        let edges = &run.links.all[link].edges;
         match arrival {
             Arrival::Opened(outbox) => {
                 self.outboxes[link] = Some(outbox);
-                crew.connected(link);
+                edges.iter().for_each(|edge| crew.connected(edge.border));
             }
-            Arrival::Frame(Ok(frame)) => {
-                crew.receive(link, frame).unwrap_or_else(|refusal| self.refuse(Some(link), refusal));
+            Arrival::Batch(batch) => {
+                for v1::Envelope { edge, frame } in batch.envelopes {
+                    let Some(&Edge { border, .. }) = edges.get(edge as usize) else {
+                        return self.refuse(Some(edges[0].border), "its edge is unknown");
+                    };
+                    match Frame::try_from(frame.unwrap_or_default()) {
+                        Ok(frame) => crew
+                            .receive(border, frame)
+                            .unwrap_or_else(|refusal| self.refuse(Some(border), refusal)),
+                        Err(malformed) => self.refuse(Some(border), malformed),
+                    }
+                }
             }
-            Arrival::Frame(Err(malformed)) => self.refuse(Some(link), malformed),
         }
     }
 
-    fn refuse(&self, link: Option<usize>, reason: impl Display) {
-        let neighbour = link.map(|link| self.run.links.all[link].name.as_str());
+    fn refuse(&self, border: Option<usize>, reason: impl Display) {
+        let lane = border.map(|border| self.run.links.lanes[border]);
+        let neighbour =
+            lane.map(|Lane { link, edge }| self.run.links.all[link].edges[edge].neighbour.as_str());
         tracing::warn!(neighbour, %reason, "refused a frame");
         self.daemon.board.send_modify(|board| board.refusals += 1);
     }
@@ -198,8 +212,8 @@ impl Session {
             self.store().await?;
             self.has_stored = true;
         }
-        output.send.into_iter().for_each(|(link, frame)| self.send(link, frame));
-        output.refusals.into_iter().for_each(|(link, refusal)| self.refuse(link, refusal));
+        self.send(output.send);
+        output.refusals.into_iter().for_each(|(border, refusal)| self.refuse(border, refusal));
         if self.has_stored || self.posted.elapsed() >= POST_INTERVAL {
             self.post(crew);
         }
@@ -212,10 +226,22 @@ impl Session {
         Ok(())
     }
 
-    fn send(&mut self, link: usize, frame: Frame) {
+    fn send(&mut self, frames: Vec<(usize, Frame)>) {
+        let mut batches = BTreeMap::<usize, Vec<Packed>>::new();
+        for (border, frame) in frames {
+            let Lane { link, edge } = self.run.links.lanes[border];
+            let envelope = v1::Envelope { edge: edge as u32, frame: Some(frame.into()) };
+            pack(batches.entry(link).or_default(), envelope, self.run.links.all[link].edges.len());
+        }
+        for (link, batches) in batches {
+            batches.into_iter().for_each(|packed| self.send_batch(link, packed.batch));
+        }
+    }
+
+    fn send_batch(&mut self, link: usize, batch: v1::Batch) {
         let Some(outbox) = self.outboxes[link].as_ref().and_then(mpsc::WeakSender::upgrade) else { return };
-        if let Err(mpsc::error::TrySendError::Full(_)) = outbox.try_send(frame.into()) {
-            tracing::warn!(neighbour = self.run.links.all[link].name, "closing a stream that nobody reads");
+        if let Err(mpsc::error::TrySendError::Full(_)) = outbox.try_send(batch) {
+            tracing::warn!(neighbour = self.run.links.all[link].name(), "closing a stream that nobody reads");
             self.outboxes[link] = None;
             self.run.links.close(link);
         }

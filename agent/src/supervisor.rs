@@ -20,7 +20,7 @@ use crate::{
     clock::since_1970,
     crew::{Crew, Seating},
     dial,
-    links::{INBOX_FRAMES, Links},
+    links::{INBOX_BATCHES, Links},
     models::ModelText,
     run::{Offer, Run, read_terms},
     session::{Session, label},
@@ -272,7 +272,7 @@ impl Supervisor {
         mut warm: HashMap<usize, WarmStart>,
     ) -> Result<(), DaemonError> {
         let (daemon, seating) = (&self.daemon, Seating::new(&offer.assignments));
-        let (arrivals, inbox) = mpsc::channel(INBOX_FRAMES);
+        let (arrivals, inbox) = mpsc::channel(INBOX_BATCHES);
         let run = Arc::new(Run {
             links: Arc::new(Links::new(daemon, &offer, &seating.borders, arrivals)),
             id: offer.attempt.id(&offer.wire),

@@ -22,8 +22,6 @@ use crate::{DaemonError, Metric, metrics, renewal};
 
 /// Callers that have yet to show a certificate. Further ones wait in the kernel's queue.
 const MOST_HANDSHAKES: usize = 256;
-/// Two hosts share one connection, with a stream for each edge between their agents.
-const MOST_STREAMS: u32 = 1 << 16;
 /// A killed daemon holds its port until the kernel has taken it down, so its successor tries for a moment.
 const PORT_PATIENCE: Duration = Duration::from_secs(1);
 
@@ -211,8 +209,7 @@ fn serve<Io, Handshake>(
     });
     let mut server = tonic::transport::Server::builder()
         .http2_keepalive_interval(Some(keepalive.interval))
-        .http2_keepalive_timeout(Some(keepalive.timeout))
-        .max_concurrent_streams(MOST_STREAMS);
+        .http2_keepalive_timeout(Some(keepalive.timeout));
     let incoming = ReceiverStream::new(admitted).map(Ok::<_, io::Error>);
     tokio::spawn(server.add_routes(routes).serve_with_incoming(incoming));
 }

@@ -86,14 +86,12 @@ impl Identity {
         })
     }
 
-    /// Checks that a certificate names `expected`, or anybody if none.
-    pub(crate) fn check(der: &[u8], expected: Option<&Self>) -> Result<(), String> {
-        match (Self::in_certificate(der), expected) {
-            (None, _) => Err("its certificate names nobody".to_owned()),
-            (Some(found), Some(expected)) if !found.stands_for(expected) => {
-                Err(format!("it holds the certificate of {found}, not of {expected}"))
-            }
-            _ => Ok(()),
+    /// Checks that a certificate names a party that stands for each of `expected`.
+    pub(crate) fn check(der: &[u8], expected: &[Self]) -> Result<(), String> {
+        let found = Self::in_certificate(der).ok_or("its certificate names nobody")?;
+        match expected.iter().find(|expected| !found.stands_for(expected)) {
+            Some(expected) => Err(format!("it holds the certificate of {found}, not of {expected}")),
+            None => Ok(()),
         }
     }
 

@@ -27,10 +27,12 @@ pub use identity::Identity;
 pub use revocation::revoke_certificates;
 pub use state::{AgentState, OwnPlan};
 pub use tls::Credentials;
+#[doc(hidden)]
+pub use transport::connect_to_all;
 pub use transport::{Backoff, Keepalive, MAX_MESSAGE_BYTES, connect, explain};
 
 /// Daemons with different versions refuse each other.
-pub const PROTOCOL_VERSION: u32 = 2;
+pub const PROTOCOL_VERSION: u32 = 3;
 
 /// The messages and services, generated from the .proto files.
 #[allow(clippy::large_enum_variant)]

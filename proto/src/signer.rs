@@ -68,7 +68,7 @@ impl Signer for RunSigner {
         let Proof { signature, chain } = Proof::decode(proof).map_err(|_| "its proof is unreadable")?;
         let chain: Vec<CertificateDer> = chain.into_iter().map(Into::into).collect();
         self.credentials.trust().check_caller(&chain).map_err(|error| error.to_string())?;
-        Identity::check(&chain[0], Some(&Identity::Agent(agent.to_owned())))?;
+        Identity::check(&chain[0], &[Identity::Agent(agent.to_owned())])?;
         let certificate = webpki::EndEntityCert::try_from(&chain[0]).map_err(|error| error.to_string())?;
         let (message, algorithms) =
             (self.message(statement), provider().signature_verification_algorithms.all);

@@ -128,11 +128,11 @@ impl Credentials {
         Ok(stream)
     }
 
-    /// Connects to `expected`, or to any daemon of the authority, for as long as that is not revoked.
+    /// Connects to a daemon of the authority that stands for all of `expected`, for as long as it is not revoked.
     pub(crate) async fn connect(
         &self,
         endpoint: Endpoint,
-        expected: Option<Identity>,
+        expected: Vec<Identity>,
         timeout: Duration,
     ) -> Result<Channel, transport::Error> {
         let (changes, trust) = (self.changes(), self.trust());
@@ -171,7 +171,7 @@ impl Credentials {
 struct NameVerifier {
     peer: Arc<Peer>,
     algorithms: WebPkiSupportedAlgorithms,
-    expected: Option<Identity>,
+    expected: Vec<Identity>,
 }
 
 impl fmt::Debug for NameVerifier {
@@ -192,7 +192,7 @@ impl ServerCertVerifier for NameVerifier {
         let chain = [certificate].into_iter().chain(intermediates);
         let chain: Vec<_> = chain.map(|link| link.clone().into_owned()).collect();
         self.peer.check(&chain)?;
-        Identity::check(certificate, self.expected.as_ref()).map_err(rustls::Error::General)?;
+        Identity::check(certificate, &self.expected).map_err(rustls::Error::General)?;
         self.peer.shows(chain);
         Ok(ServerCertVerified::assertion())
     }

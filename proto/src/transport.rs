@@ -41,9 +41,18 @@ pub async fn connect(
     tls: Option<&Credentials>,
     expected: Option<Identity>,
 ) -> Result<Channel, Status> {
+    connect_to_all(address, tls, Vec::from_iter(expected)).await
+}
+
+/// As [`connect`], where the other end must stand for each of `expected`.
+pub async fn connect_to_all(
+    address: &str,
+    tls: Option<&Credentials>,
+    expected: Vec<Identity>,
+) -> Result<Channel, Status> {
     check_address(address).map_err(Status::invalid_argument)?;
     let unreachable = |error: tonic::transport::Error| Status::unavailable(root_cause(&error));
-    let keepalive = Keepalive::towards(expected.as_ref());
+    let keepalive = Keepalive::towards(expected.first());
     let scheme = if tls.is_some() { "https" } else { "http" };
     let endpoint = Endpoint::from_shared(format!("{scheme}://{address}"))
         .map_err(unreachable)?

@@ -106,7 +106,7 @@ impl Crew {
         self.seating.seats.len() == 1 && self.member(0).is_quick()
     }
 
-    /// Works until all members wait, a frame is due to leave the process, or `watcher` asks for a pause.
+    /// Works until all members wait, frames are due to leave the process, or `watcher` asks for a pause.
     pub fn advance(&mut self, watcher: Watcher) -> Output {
         let (post, seating) = (Post::new(self.workers.len()), &self.seating);
         let outputs = side_by_side(self.workers.iter_mut(), |worker| worker.run(&post, seating, watcher));

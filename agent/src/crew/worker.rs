@@ -11,6 +11,8 @@ use super::{Output, Watcher};
 
 /// Frames for other threads are posted after this many agents' turns, or when a turn was slow.
 const BATCH: usize = 32;
+/// Frames for other processes wait while each such batch of turns adds to them, up to this many.
+const MOST_HELD_FRAMES: usize = 1024;
 
 pub(super) struct Worker {
     number: usize,
@@ -61,18 +63,25 @@ impl Worker {
         let mut outboxes: Vec<Vec<Letter>> = vec![Vec::new(); seating.shares.len()];
         let (mut output, mut pauses) = (Output::default(), false);
         while !pauses {
+            let held = output.send.len();
             for _ in 0..BATCH {
-                let Some(place) = self.summing.pop().map(|first| first.0).or_else(|| self.ready.pop_front())
-                else {
+                let Some(place) = self.next_place() else { break };
+                // Neighbours elsewhere can work during a slow turn, if they have their frames.
+                if !output.send.is_empty() && !self.agents[place].is_quick() {
+                    pauses = true;
                     break;
-                };
+                }
+                if self.summing.pop().is_none() {
+                    self.ready.pop_front();
+                }
                 self.take_turn(place, seating, &mut outboxes, &mut output);
-                let is_first = seating.shares[self.number][place] == 0;
-                pauses = (is_first && watcher(self.agents[place].summary())) || !output.send.is_empty();
+                pauses = seating.shares[self.number][place] == 0 && watcher(self.agents[place].summary());
                 if pauses || !self.agents[place].is_quick() {
                     break;
                 }
             }
+            let may_add_more = (held + 1..MOST_HELD_FRAMES).contains(&output.send.len()) && self.has_work();
+            pauses |= !output.send.is_empty() && !may_add_more;
             for (worker, outbox) in outboxes.iter_mut().enumerate().filter(|(_, outbox)| !outbox.is_empty()) {
                 post.deliver(worker, outbox);
             }
@@ -83,6 +92,10 @@ impl Worker {
             pauses |= post.is_closed();
         }
         output
+    }
+
+    fn next_place(&self) -> Option<usize> {
+        self.summing.peek().map(|first| first.0).or_else(|| self.ready.front().copied())
     }
 
     fn take_turn(&mut self, place: usize, seating: &Seating, outboxes: &mut [Vec<Letter>], all: &mut Output) {

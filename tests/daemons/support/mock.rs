@@ -41,8 +41,22 @@ pub async fn open_stream(
     hello: &v1::Hello,
 ) -> Result<(mpsc::Sender<v1::Frame>, Streaming<v1::Frame>), Status> {
     let (frames, outgoing) = mpsc::channel(1);
+    let mut client = v1::peer_client::PeerClient::new(channel);
+    Ok((frames, client.exchange(call(hello, outgoing)).await?.into_inner()))
+}
+
+/// The stream of a process that several edges join to the daemon.
+pub async fn open_trunk(
+    channel: Channel,
+    hello: &v1::Hello,
+) -> Result<(mpsc::Sender<v1::Batch>, Streaming<v1::Batch>), Status> {
+    let (batches, outgoing) = mpsc::channel(1);
+    let mut client = v1::trunk_client::TrunkClient::new(channel);
+    Ok((batches, client.exchange(call(hello, outgoing)).await?.into_inner()))
+}
+
+fn call<T>(hello: &v1::Hello, outgoing: mpsc::Receiver<T>) -> Request<ReceiverStream<T>> {
     let mut request = Request::new(ReceiverStream::new(outgoing));
     request.metadata_mut().insert_bin(HELLO_HEADER, MetadataValue::from_bytes(&hello.encode_to_vec()));
-    let mut client = v1::peer_client::PeerClient::new(channel);
-    Ok((frames, client.exchange(request).await?.into_inner()))
+    request
 }

@@ -11,7 +11,7 @@ mod proxy;
 mod waiting;
 
 pub use cluster::{Cluster, check_parts};
-pub use mock::{block_on, hello, narrow_channel, open_stream};
+pub use mock::{block_on, hello, narrow_channel, open_stream, open_trunk};
 pub use problems::{shops, slow_model};
 pub use process::{Daemon, Finished, haggle};
 pub use proxy::{Proxy, Recording, Valve};
