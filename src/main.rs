@@ -1,8 +1,10 @@
 //! The `haggle` command.
 
 mod allocator;
+mod audit;
 mod bill;
 mod commands;
+mod deadline;
 mod deploy;
 mod destination;
 mod monitor;

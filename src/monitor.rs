@@ -1,15 +1,12 @@
 //! Follows a run, for the progress log and the report.
 
-use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use haggle_negotiation::Summary;
 
 use crate::output::Progress;
 use crate::report::History;
-
-const TICK: Duration = Duration::from_millis(100);
 
 pub struct Monitor {
     started: Instant,
@@ -20,6 +17,8 @@ struct Seen {
     latest: Summary,
     progress: Progress,
     history: History,
+    /// The result has been shown, though the run may still be going on.
+    is_finished: bool,
 }
 
 impl Monitor {
@@ -28,34 +27,39 @@ impl Monitor {
         progress.note(heading);
         Self {
             started,
-            seen: Mutex::new(Seen { latest: Summary::default(), progress, history: History::default() }),
+            seen: Mutex::new(Seen {
+                latest: Summary::default(),
+                progress,
+                history: History::default(),
+                is_finished: false,
+            }),
         }
     }
 
     pub fn update(&self, summary: &Summary) {
         let mut seen = self.seen();
+        if seen.is_finished {
+            return;
+        }
         let seconds = self.started.elapsed().as_secs_f64();
         seen.history.record(summary, seconds);
         seen.progress.update(summary, seconds);
         seen.latest.clone_from(summary);
     }
 
-    /// Runs `work`, and keeps the log's clock going while that has nothing to tell.
-    pub fn ticking<T>(&self, work: impl FnOnce() -> T) -> T {
-        std::thread::scope(|scope| {
-            let (_working, ended) = mpsc::channel::<()>();
-            scope.spawn(move || {
-                while ended.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
-                    let Seen { latest, progress, .. } = &mut *self.seen();
-                    progress.update(latest, self.started.elapsed().as_secs_f64());
-                }
-            });
-            work()
-        })
+    /// Keeps the log's clock going while the run has nothing to tell.
+    pub fn tick(&self) {
+        let Seen { latest, progress, .. } = &mut *self.seen();
+        progress.update(latest, self.started.elapsed().as_secs_f64());
     }
 
-    pub fn finish(self, summary: &Summary, seconds: f64) -> History {
+    pub fn latest(&self) -> Summary {
+        self.seen().latest.clone()
+    }
+
+    pub fn finish(&self, summary: &Summary, seconds: f64) -> History {
         let mut seen = self.seen();
+        seen.is_finished = true;
         seen.progress.finish(summary, seconds);
         seen.history.record(summary, seconds);
         std::mem::take(&mut seen.history)

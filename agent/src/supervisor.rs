@@ -6,7 +6,7 @@ use std::{
 };
 
 use haggle_daemon::{DaemonError, in_background, random};
-use haggle_model::AgentModel;
+use haggle_model::{AgentModel, map_over_cores};
 use haggle_negotiation::{HostKeys, Interrupt, Negotiator, Reason, Start, Terms, WarmStart};
 use haggle_proto::{check_address, v1};
 use tokio::{
@@ -225,11 +225,11 @@ impl Supervisor {
         }
         let (daemon, wanted) = (self.daemon.clone(), slots.to_vec());
         let results: Vec<_> = in_background(move || {
-            let read = |slot: usize| {
+            let read = |&slot: &usize| {
                 let text = daemon.models[slot].latest(&daemon.folder)?;
                 text.parse(&daemon.models[slot].agent, &terms).map(|model| (text, model))
             };
-            wanted.into_iter().map(read).collect()
+            map_over_cores(&wanted, read)
         })
         .await;
         let (mut read, mut objections) = (Vec::new(), Vec::new());
@@ -315,7 +315,8 @@ impl Supervisor {
         for link in 0..run.links.all.len() {
             tokio::spawn(dial::keep_open(daemon.clone(), run.clone(), link, state.record(0).is_some()));
         }
-        let (crew, (cancel, cancelled)) = (Crew::new(seating, members, true), oneshot::channel());
+        let (crew, (cancel, cancelled)) =
+            (Crew::new(seating, members, |agent| agent, true), oneshot::channel());
         let session =
             Session::open(daemon.clone(), run.clone(), state, variables, &crew).drive(crew, inbox, cancelled);
         self.session =

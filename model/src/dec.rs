@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::error::{Result, Warnings, quoted, refuse, suggestion, suggestion_or};
+use crate::name_index::NameIndex;
 use crate::text::{is_one_of, numbered_lines};
 use crate::{InputError, Model, derived};
 
@@ -81,7 +82,7 @@ struct Listing<'a> {
     noun: &'static str,
     names: Vec<&'a str>,
     /// Filled on first use, as few files list variables.
-    indices: FxHashMap<&'a str, usize>,
+    indices: NameIndex,
     /// The names that several rows have.
     repeated: FxHashSet<&'a str>,
     /// The rows that were added for each ordered set or indicator constraint, which go where it is listed.
@@ -97,9 +98,9 @@ impl<'a> Listing<'a> {
 
     fn find(&mut self, name: &str) -> Option<usize> {
         if self.indices.is_empty() {
-            self.indices.reserve(self.names.len());
+            self.indices = NameIndex::with_capacity(self.names.len());
             for (index, &name) in self.names.iter().enumerate() {
-                if self.indices.insert(name, index).is_some() {
+                if self.indices.add(name, index, |other| self.names[other]).is_some() {
                     self.repeated.insert(name);
                 }
                 if let Some(constraint) = derived::constraint_of(name) {
@@ -107,7 +108,7 @@ impl<'a> Listing<'a> {
                 }
             }
         }
-        self.indices.get(name).or_else(|| self.added.get(name)?.first()).copied()
+        self.indices.find(name, |index| self.names[index]).or_else(|| self.added.get(name)?.first().copied())
     }
 
     fn put(&mut self, name: &str, place: Place) -> Result<()> {

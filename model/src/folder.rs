@@ -5,13 +5,14 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use crate::agent_model::MARK;
 use crate::error::{Result, quoted, refuse, suggestion};
+use crate::name_index::NameIndex;
 use crate::names::is_escaped;
 use crate::resource_rows::ResourceNames;
-use crate::{AgentModel, InputError, Network, Problem, safe_name, text};
+use crate::{AgentModel, InputError, Network, Problem, map_over_cores, safe_name, text};
 
 const NETWORK_FILE: &str = "network.toml";
 const EXTENSIONS: [&str; 6] = ["mps", "lp", "mps.gz", "lp.gz", "MPS", "LP"];
@@ -55,11 +56,13 @@ impl Problem {
         let mut is_used = vec![false; network.resources.len()];
         let mut models = Vec::with_capacity(network.agents.len());
         let names = ResourceNames::new(&network.resources);
-        for agent in &network.agents {
+        let read = |agent: &String| {
             let path = only_file(folder, agent).map_err(|error| error.in_file(folder))?;
             let bytes = text::read_bytes(&path)?;
-            let (model, named) =
-                AgentModel::parse_naming(&bytes, &path, agent, network.sense, &network.resources, &names)?;
+            AgentModel::parse_naming(&bytes, &path, agent, network.sense, &network.resources, &names)
+        };
+        for result in map_over_cores(&network.agents, read) {
+            let (model, named) = result?;
             is_used.iter_mut().zip(named).for_each(|(used, named)| *used |= named);
             models.push(model);
         }
@@ -79,20 +82,21 @@ impl Problem {
     }
 
     fn qualify_shared_names(&mut self) {
-        let mut is_shared: FxHashMap<&str, bool> = FxHashMap::default();
-        for variable in self.models.iter().flat_map(|agent| &agent.model.variables) {
-            is_shared.entry(&variable.name).and_modify(|shared| *shared = true).or_insert(false);
-        }
+        let variables = self.models.iter().flat_map(|agent| &agent.model.variables);
+        let names: Vec<&str> = variables.map(|variable| variable.name.as_str()).collect();
+        let (mut known, name_at) = (NameIndex::with_capacity(names.len()), |at: usize| names[at]);
+        let repeats = names.iter().zip(0..).filter(|&(name, at)| known.add(name, at, name_at).is_some());
+        let shared: FxHashSet<&str> = repeats.map(|(name, _)| *name).collect();
         let mut renamed = Vec::new();
         let mut given = FxHashSet::default();
         for (agent, model) in self.models.iter().enumerate() {
             for (column, variable) in
-                model.model.variables.iter().enumerate().filter(|(_, v)| is_shared[&*v.name])
+                model.model.variables.iter().enumerate().filter(|(_, v)| shared.contains(&*v.name))
             {
                 // A solution file takes a leading `#` for a comment, and MPS a space for the end of a name.
                 let owner = self.network.agents[agent].replace(|c: char| c.is_whitespace() || c == '#', "_");
                 let mut name = format!("{owner}.{}", variable.name);
-                while is_shared.contains_key(&*name) || !given.insert(name.clone()) {
+                while known.find(&name, name_at).is_some() || !given.insert(name.clone()) {
                     name.push('_');
                 }
                 renamed.push((agent, column, name));

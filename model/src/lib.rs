@@ -1,6 +1,7 @@
 //! Problems, plans and their file formats.
 
 mod agent_model;
+mod cores;
 mod costs;
 mod dec;
 mod decomposition;
@@ -16,6 +17,7 @@ mod limits;
 mod lp;
 mod model;
 mod mps;
+mod name_index;
 mod names;
 mod network;
 mod network_file;
@@ -37,6 +39,8 @@ pub mod tolerance;
 mod topology;
 mod verify;
 
+#[doc(hidden)]
+pub use cores::map_over_cores;
 pub use costs::{CostSettings, PeakCost, PeakSetting, PublicCosts, SoftLimit, SquareCost};
 pub use decomposition::Decomposition;
 pub use derived::is_added_variable;
@@ -47,6 +51,8 @@ pub use model::{Kind, Model, Row, Sense, Variable};
 pub use names::safe_name;
 pub use network::{AgentModel, Network, Problem, Resource};
 pub use read::read_model;
+#[doc(hidden)]
+pub use read::read_model_and_bounding_rows;
 pub use settings::{LocalMethod, Method, PaperSettings, Restriction, Settings, Update};
 pub use solution::{SolutionFile, write_solution};
 pub use split::{split, split_by_dec, split_by_detection};

@@ -2,6 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::name_index::NameIndex;
 use crate::text::is_one_of;
 
 /// A file name for `name` that no other name has, even where file names ignore case.
@@ -56,16 +57,13 @@ pub(crate) fn hash(bytes: impl Iterator<Item = u8>) -> u128 {
 
 /// Makes names distinct: those that repeat end in `#1`, `#2` and so on, as linopy's do.
 pub(crate) fn number_repeated(mut names: Vec<&mut String>) {
-    let mut counts: FxHashMap<&str, usize> = FxHashMap::default();
-    counts.reserve(names.len());
-    names.iter().for_each(|name| *counts.entry(name.as_str()).or_default() += 1);
-    if counts.len() == names.len() {
+    let mut seen = NameIndex::with_capacity(names.len());
+    let repeats = (0..names.len()).filter(|&at| seen.add(names[at], at, |other| names[other]).is_some());
+    let mut last_numbers: FxHashMap<String, usize> = repeats.map(|at| (names[at].clone(), 0)).collect();
+    if last_numbers.is_empty() {
         return;
     }
-    let repeated = counts.iter().filter(|(_, count)| **count > 1);
-    let mut last_numbers: FxHashMap<String, usize> =
-        repeated.map(|(&name, _)| (name.to_owned(), 0)).collect();
-    let taken: FxHashSet<String> = counts.into_keys().map(str::to_owned).collect();
+    let taken: FxHashSet<String> = names.iter().map(|name| String::clone(name)).collect();
     for name in &mut names {
         let Some(number) = last_numbers.get_mut(name.as_str()) else { continue };
         **name = loop {

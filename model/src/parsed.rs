@@ -12,6 +12,8 @@ pub(crate) struct Parsed {
     pub row_lines: Vec<usize>,
     pub sets: Vec<OrderedSet>,
     pub indicators: Vec<Indicator>,
+    /// The rows that a variable of a set or indicator constraint has taken a missing bound from.
+    pub bounding_rows: Vec<usize>,
     pub warnings: Warnings,
 }
 

@@ -14,16 +14,29 @@ pub fn read_model(path: &Path) -> Result<Model> {
     Model::parse(&text::read_bytes(path)?, path)
 }
 
+/// As [`read_model`], and names the rows that an ordered set or indicator constraint has taken a bound from.
+/// That bound stays if such a row is loosened.
+#[doc(hidden)]
+pub fn read_model_and_bounding_rows(path: &Path) -> Result<(Model, Vec<String>)> {
+    let Parsed { model, bounding_rows, .. } = parse_as_linear(&text::read_bytes(path)?, path)?;
+    let names = bounding_rows.into_iter().map(|row| model.rows[row].name.clone()).collect();
+    Ok((model, names))
+}
+
 impl Model {
     /// Reads the content of an MPS or LP file. Messages name `file_name`.
     ///
     /// Ordered sets and indicator constraints become linear rows. Several rows of an LP file may have one name.
     pub fn parse(bytes: &[u8], file_name: &Path) -> Result<Self> {
-        let mut parsed = parse(bytes, file_name)?;
-        name_rows(&mut parsed.model, &[]);
-        parsed.reformulate(|_| false).map_err(|error| error.in_file(file_name))?;
-        Ok(parsed.model)
+        Ok(parse_as_linear(bytes, file_name)?.model)
     }
+}
+
+fn parse_as_linear(bytes: &[u8], file_name: &Path) -> Result<Parsed> {
+    let mut parsed = parse(bytes, file_name)?;
+    name_rows(&mut parsed.model, &[]);
+    parsed.reformulate(|_| false).map_err(|error| error.in_file(file_name))?;
+    Ok(parsed)
 }
 
 pub(crate) fn parse(bytes: &[u8], file_name: &Path) -> Result<Parsed> {

@@ -1,6 +1,6 @@
 //! States ordered sets and indicator constraints as linear rows with binary variables.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::derived::{self, CHOICE, LINK, OTHER_SIDE, WINDOW};
 use crate::error::{Result, quoted, refuse};
@@ -24,7 +24,12 @@ impl Parsed {
                 format!("row {} has two indicators; keep one", quoted(&self.model.rows[second.row].name));
             return Err(crate::InputError::new(cause).at_line(second.line));
         }
-        let ranges = ranges(&self.model, &sets, |row| !is_usage(row) && !conditional.contains(&row));
+        let (ranges, sources) =
+            ranges(&self.model, &sets, |row| !is_usage(row) && !conditional.contains(&row));
+        let in_sets = sets.iter().flat_map(|set| &set.members);
+        let in_rows = indicators.iter().flat_map(|indicator| &self.model.rows[indicator.row].terms);
+        let used = in_sets.chain(in_rows).map(|term| term.0).chain(indicators.iter().map(|one| one.switch));
+        self.bounding_rows = used.filter_map(|column| sources.get(&column)).flatten().copied().collect();
 
         let names = self.model.rows.iter().map(|row| &row.name);
         let names = names.chain(self.model.variables.iter().map(|variable| &variable.name));
@@ -54,8 +59,13 @@ impl Parsed {
 
 /// Each variable's bounds. A missing one is taken from a row on that variable alone, or on members of
 /// one set alone: the weights of a piecewise-linear function are bounded only by their sum. No other row
-/// counts, since it may become a resource, whose limit can change.
-fn ranges(model: &Model, sets: &[OrderedSet], always_holds: impl Fn(usize) -> bool) -> Vec<Range> {
+/// counts, since it may become a resource, whose limit can change. Also gives, by variable, the rows that it
+/// took a bound from.
+fn ranges(
+    model: &Model,
+    sets: &[OrderedSet],
+    always_holds: impl Fn(usize) -> bool,
+) -> (Vec<Range>, FxHashMap<usize, Vec<usize>>) {
     let declared = |variable: &Variable| match variable.kind.is_semi() {
         true => (variable.lower.min(0.0), variable.upper.max(0.0)),
         false => (variable.lower, variable.upper),
@@ -65,17 +75,22 @@ fn ranges(model: &Model, sets: &[OrderedSet], always_holds: impl Fn(usize) -> bo
     for (index, set) in sets.iter().enumerate() {
         set.members.iter().for_each(|member| set_of[member.0] = Some(index));
     }
-    let rows = || model.rows.iter().enumerate().filter(|(index, _)| always_holds(*index)).map(|(_, row)| row);
-    let is_within_a_set = |row: &&Row| {
+    let rows = || model.rows.iter().enumerate().filter(|(index, _)| always_holds(*index));
+    let is_within_a_set = |(_, row): &(usize, &Row)| {
         let set = row.terms.first().and_then(|term| set_of[term.0]);
         set.is_some() && row.terms.iter().all(|term| set_of[term.0] == set)
     };
-    for row in rows().filter(|row| row.terms.len() == 1).chain(rows().filter(is_within_a_set)) {
+    let mut sources = FxHashMap::<usize, Vec<usize>>::default();
+    for (index, row) in rows().filter(|(_, row)| row.terms.len() == 1).chain(rows().filter(is_within_a_set)) {
+        let before: Vec<Range> = row.terms.iter().map(|term| ranges[term.0]).collect();
         for (sign, limit) in sides(row) {
             imply_bounds(&signed(&row.terms, sign), limit, &model.variables, &mut ranges);
         }
+        for (term, _) in row.terms.iter().zip(before).filter(|(term, before)| ranges[term.0] != *before) {
+            sources.entry(term.0).or_default().push(index);
+        }
     }
-    ranges
+    (ranges, sources)
 }
 
 /// From Σ aⱼxⱼ ≤ limit: aₖxₖ ≤ limit − the least value of the other terms.

@@ -7,6 +7,7 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::read::MultiGzDecoder;
+use memchr::{memchr, memchr_iter, memrchr};
 
 use crate::InputError;
 use crate::error::{Result, refuse};
@@ -85,17 +86,28 @@ fn decode_plain<'a>(bytes: &'a [u8], file: &Path) -> Result<Cow<'a, str>> {
         refuse!("the file is in UTF-32; save it as UTF-8");
     }
     let text = tidy(characters(bytes, file)?);
-    if let Some(offset) = text.find('\0') {
+    if let Some(offset) = memchr(0, text.as_bytes()) {
         let cause = "the file holds a NUL byte, so it is damaged or not text";
         return Err(InputError::new(cause).at_line(line_at(&text, offset)));
     }
-    if text.len() > LINE_BYTES
-        && let Some(index) = text.lines().position(|line| line.len() > LINE_BYTES)
-    {
+    if let Some(offset) = overlong_line(text.as_bytes()) {
         let cause = format!("the line passes the length limit of {} MiB; break it up", LINE_BYTES >> 20);
-        return Err(InputError::new(cause).at_line(index + 1));
+        return Err(InputError::new(cause).at_line(line_at(&text, offset)));
     }
     Ok(text)
+}
+
+/// Where the first line that passes the limit begins. It leaps from each line to the last that begins within reach.
+fn overlong_line(text: &[u8]) -> Option<usize> {
+    let mut start = 0;
+    while let Some(reach) = text.get(start..=start + LINE_BYTES) {
+        start += match memrchr(b'\n', reach) {
+            Some(end) => end + 1,
+            None if text[start + LINE_BYTES..].starts_with(b"\r\n") => LINE_BYTES + 2,
+            None => return Some(start),
+        };
+    }
+    None
 }
 
 fn characters<'a>(bytes: &'a [u8], file: &Path) -> Result<Cow<'a, str>> {
@@ -130,7 +142,7 @@ fn legacy_characters(bytes: &[u8], file: &Path) -> String {
 
 /// Removes what editors leave unseen: lone CRs, no-break spaces, stray marks and DOS's end of file.
 fn tidy(mut text: Cow<'_, str>) -> Cow<'_, str> {
-    if text.match_indices('\r').any(|(offset, _)| text.as_bytes().get(offset + 1) != Some(&b'\n')) {
+    if memchr_iter(b'\r', text.as_bytes()).any(|offset| text.as_bytes().get(offset + 1) != Some(&b'\n')) {
         text = text.replace("\r\n", "\n").replace('\r', "\n").into();
     }
     if !text.is_ascii() {
@@ -147,10 +159,36 @@ pub(crate) fn line_at(text: &str, offset: usize) -> usize {
     1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
 }
 
+/// As [`str::lines`], which takes twice as long to find their ends.
 pub(crate) fn numbered_lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    (1..).zip(text.lines())
+    let unended = (!text.is_empty() && !text.ends_with('\n')).then_some(text.len());
+    let mut start = 0;
+    (1..).zip(memchr_iter(b'\n', text.as_bytes()).chain(unended).map(move |end| {
+        let line = &text[std::mem::replace(&mut start, end + 1)..end];
+        line.strip_suffix('\r').unwrap_or(line)
+    }))
 }
 
 pub(crate) fn is_one_of(word: &str, keywords: &[&str]) -> bool {
     keywords.iter().any(|keyword| word.eq_ignore_ascii_case(keyword))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lines_are_those_of_the_standard_library() {
+        for text in ["", "\n", "a", "a\r\n\nb c\n", "é\n\r\nlast"] {
+            assert!(numbered_lines(text).eq((1..).zip(text.lines())), "{text:?}");
+        }
+    }
+
+    #[test]
+    fn a_line_may_be_as_long_as_the_limit_whatever_ends_it() {
+        for end in ["", "\n", "\r\n", "\r\nmore"] {
+            let found = |length| overlong_line(format!("a\nb\n{}{end}", "x".repeat(length)).as_bytes());
+            assert_eq!([found(LINE_BYTES), found(LINE_BYTES + 1)], [None, Some(4)], "{end:?}");
+        }
+    }
 }

@@ -155,7 +155,7 @@ impl Agent {
     /// Lets the driver see the summary.
     pub fn publish(&self) {
         let mut mailbox = self.port.mailbox();
-        if !mailbox.has_ended() {
+        if !mailbox.has_ended() && !mailbox.is_silent {
             mailbox.record.summary.clone_from(&self.summary);
             mailbox.summary_changed = true;
         }

@@ -45,7 +45,7 @@ pub struct Negotiator {
     port: Port,
     method: Method,
     /// What may be shown: the record as of the last output.
-    shown: Record,
+    shown: Box<Record>,
     quick: bool,
     wants_advance: bool,
 }
@@ -58,7 +58,7 @@ impl Negotiator {
             record.local.allocation.clone_from(&assignment.allocation);
         }
         let mailbox = Mailbox::new(assignment.neighbours.len(), record);
-        let (shown, ended) = (mailbox.record.clone(), mailbox.has_ended());
+        let (shown, ended) = (Box::new(mailbox.record.clone()), mailbox.has_ended());
         let (terms, index, port) = (Arc::clone(&assignment.terms), assignment.index, Port::new(mailbox));
         let warm = start.warm.unwrap_or_default();
         let method = match ended {
@@ -100,6 +100,13 @@ impl Negotiator {
         self.port.mailbox().links[link].is_lossless = true;
     }
 
+    /// Promises that this agent will neither be restarted nor be looked at before the end. It then saves the
+    /// copies of its summary, which among thousands of agents are a large part of a round.
+    #[doc(hidden)]
+    pub fn fall_silent(&mut self) {
+        self.port.mailbox().is_silent = true;
+    }
+
     /// A stream to this neighbour has opened, or opened again.
     pub fn connected(&mut self, link: usize) {
         let mut mailbox = self.port.mailbox();
@@ -139,9 +146,14 @@ impl Negotiator {
         self.poll();
         let mut mailbox = self.port.mailbox();
         let mut output = std::mem::take(&mut mailbox.output);
+        self.quick = mailbox.quick || mailbox.has_ended();
+        self.wants_advance = std::mem::take(&mut mailbox.paused);
+        if mailbox.is_silent && !mailbox.has_ended() {
+            return output;
+        }
         if std::mem::take(&mut mailbox.must_store) {
-            self.shown.clone_from(&mailbox.record);
-            output.store = Some(mailbox.record.clone());
+            Record::clone_from(&mut self.shown, &mailbox.record);
+            output.store = (!mailbox.is_silent).then(|| mailbox.record.clone());
         } else if std::mem::take(&mut mailbox.summary_changed) {
             self.shown.summary.clone_from(&mailbox.record.summary);
         }
@@ -150,8 +162,6 @@ impl Negotiator {
             self.shown.local.prices.clone_from(&mailbox.record.local.prices);
             self.shown.local.allocation.clone_from(&mailbox.record.local.allocation);
         }
-        self.quick = mailbox.quick || mailbox.has_ended();
-        self.wants_advance = std::mem::take(&mut mailbox.paused);
         output
     }
 

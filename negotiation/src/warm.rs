@@ -18,6 +18,12 @@ pub(crate) struct LastPlan {
 }
 
 impl WarmStart {
+    /// The names of the agent's variables, which a driver then need not keep a copy of.
+    #[doc(hidden)]
+    pub fn variable_names(&mut self) -> &mut Vec<String> {
+        &mut self.auto.variables
+    }
+
     /// Adds this agent's part of the last agreed plan, which the next run tries first.
     pub fn with_plan(self, variable_names: Vec<String>, values: Vec<f64>) -> Self {
         Self { last_plan: Some(LastPlan { names: variable_names, values }), ..self }

@@ -1,6 +1,7 @@
 //! An agent's own set together with the resource rows, which it may overrun at a fine.
 
 use crate::formulation::{Constraint, Formulation};
+use crate::lists::Lists;
 use crate::milp::Milp;
 use crate::{Answer, Effort, Halt};
 
@@ -22,7 +23,7 @@ pub(crate) struct Elastic {
 }
 
 impl Elastic {
-    pub fn new(set: &Formulation, usage: &[Vec<(usize, f64)>], halt: &Halt) -> Self {
+    pub fn new(set: &Formulation, usage: &Lists, halt: &Halt) -> Self {
         let mut wide = set.clone();
         let mut touched = Vec::new();
         for (resource, terms) in usage.iter().enumerate().filter(|(_, terms)| !terms.is_empty()) {

@@ -3,6 +3,7 @@
 use haggle_model::{Model, Variable, tolerance};
 
 use crate::implied::ImpliedBounds;
+use crate::lists::Lists;
 
 /// Searches use this share of a row's leeway. The rest is for their own rounding errors.
 pub(crate) const SEARCHED_SHARE: f64 = 0.99;
@@ -67,6 +68,11 @@ impl Formulation {
 
     pub fn len(&self) -> usize {
         self.lower.len()
+    }
+
+    /// For each variable, its rows and its coefficients in them.
+    pub fn columns(&self) -> Lists {
+        Lists::transposed(self.rows.iter().map(|row| row.terms.as_slice()), self.len())
     }
 
     pub fn add_variable(&mut self, lower: f64, upper: f64, integer: bool) -> usize {

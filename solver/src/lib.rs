@@ -1,6 +1,8 @@
 //! One agent's local LP and MILP solves. Everything here minimises.
 
 mod barrier;
+#[doc(hidden)]
+pub mod cache;
 /// For haggle's own use, and free to change in any release.
 #[doc(hidden)]
 pub mod diagnosis;

@@ -1,17 +1,18 @@
 //! The order in which a diagram decides variables.
 
 use crate::formulation::Formulation;
+use crate::lists::Lists;
 
 /// An order that closes rows early, and in which each continuous variable is either fixed by an
 /// equality or the last of all its rows. None where no such order is found.
-pub(crate) fn decision_order(set: &Formulation, rows_of: &[Vec<(usize, f64)>]) -> Option<Vec<usize>> {
+pub(crate) fn decision_order(set: &Formulation, rows_of: &Lists) -> Option<Vec<usize>> {
     let is_open = |index: usize| !set.integer[index] && set.lower[index] < set.upper[index];
     let mut left: Vec<usize> = set.rows.iter().map(|row| row.terms.len()).collect();
     let mut open_left: Vec<usize> =
         set.rows.iter().map(|row| row.terms.iter().filter(|term| is_open(term.0)).count()).collect();
     let is_equality = |row: usize| set.rows[row].lower == set.rows[row].upper;
     let mut order: Vec<usize> = (0..set.len()).filter(|&index| rows_of[index].is_empty()).collect();
-    let mut placed: Vec<bool> = rows_of.iter().map(Vec::is_empty).collect();
+    let mut placed: Vec<bool> = rows_of.iter().map(<[_]>::is_empty).collect();
 
     while order.len() < set.len() {
         let (_, next) = (0..set.rows.len())

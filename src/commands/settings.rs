@@ -15,7 +15,7 @@ pub struct SettingsArgs {
     gap: Option<f64>,
     /// Stop with the best plan after this many seconds
     #[arg(long, value_name = "SECONDS", value_parser = non_negative, allow_negative_numbers = true, help_heading = "Run")]
-    time_limit: Option<f64>,
+    pub time_limit: Option<f64>,
     /// Stop with the best plan after this many price rounds
     #[arg(long, value_name = "N", allow_negative_numbers = true, help_heading = "Run")]
     rounds: Option<u64>,

@@ -2,25 +2,24 @@
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::Context;
-use haggle_model::{Network, Requirement, is_added_variable};
-use haggle_negotiation::{Reason, Status, Summary};
+use haggle_model::{Network, Problem, is_added_variable};
+use haggle_negotiation::{Reason, Stage, Status, Summary};
 
 use super::settings::SettingsArgs;
-use super::source::SplitArgs;
+use super::source::{SplitArgs, network_folder};
+use crate::audit::Audit;
 use crate::bill::Bill;
+use crate::deadline::Deadline;
 use crate::monitor::Monitor;
 use crate::output::{self, Outcome};
 use crate::report::{self, History};
 use crate::signals::Stop;
 use crate::usage::UsageError;
-use crate::whole::{TOLERANCE, Whole, is_same_objective};
 use crate::{destination, processes};
-
-/// Stopping the agents and verifying their plan take about this share of the time that reading took.
-const WINDING_DOWN: f64 = 0.2;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -59,6 +58,24 @@ pub struct Args {
     exit_with_stdin: bool,
 }
 
+/// Each variable's name and value.
+type Values = &'static [(String, f64)];
+
+impl Args {
+    /// The flag's, or else a network folder's. Whatever is wrong with that folder shows when it is read.
+    fn time_limit(&self) -> Option<f64> {
+        let of_folder =
+            || Network::read(&network_folder(&self.input)?.join("network.toml")).ok()?.settings.time_limit;
+        self.settings.time_limit.or_else(of_folder)
+    }
+
+    fn read(&self) -> anyhow::Result<(Problem, Audit)> {
+        let problem = self.split.load(&self.input, &self.settings)?;
+        let audit = Audit::new(&problem)?;
+        Ok((problem, audit))
+    }
+}
+
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let started = Instant::now();
     destination::check(&args.input, &[("--solution", &args.solution), ("--report", &args.report)])?;
@@ -68,28 +85,21 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     }
     crate::allocator::allow_huge_pages(!args.processes);
 
-    let mut problem = args.split.load(&args.input)?;
-    args.settings.apply(&mut problem.network)?;
+    let args = Arc::new(args);
+    let (deadline, asked) = (Deadline { started, limit: args.time_limit() }, Arc::clone(&args));
+    let Some(read) = deadline.wait_for(move || asked.read(), || true)? else {
+        return end_unread(&args, deadline);
+    };
+    let (mut problem, audit) = read?;
     let network = problem.network.clone();
-    let whole = Whole::new(problem.to_model(), &network)?;
-    let monitor = Monitor::new(started, args.quiet, &output::problem_heading(&network));
-    let time_left = |limit: f64| (limit - (1.0 + WINDING_DOWN) * started.elapsed().as_secs_f64()).max(0.0);
-    problem.network.settings.time_limit = network.settings.time_limit.map(time_left);
+    let monitor = Arc::new(Monitor::new(started, args.quiet, &output::problem_heading(&network)));
+    problem.network.settings.time_limit = deadline.left_for_agents();
 
-    let (mut summary, values) = monitor.ticking(|| {
-        if args.processes {
-            return processes::solve(problem, &stop, |summary| monitor.update(summary));
-        }
-        let solution = haggle::solve(problem, stop.interrupt(), |summary| monitor.update(summary))?;
-        anyhow::Ok((solution.summary, solution.values))
-    })?;
-    verify(&whole, &mut summary, &values);
-    // The process is about to end, and freeing millions of names one by one would take seconds.
-    std::mem::forget(whole);
-    let (summary, values, costs) = (&summary, &*values.leak(), network.public_costs()?);
+    let (summary, values) = negotiate(problem, audit, args.processes, stop, &monitor, deadline)?;
+    let (summary, costs) = (&summary, network.public_costs()?);
     let bill = summary.plan.as_ref().and_then(|plan| Bill::new(&costs, &network.resources, &plan.usage));
     let (resources, agents) = (&network.resources, network.agents.len());
-    let outcome = Outcome { summary, resources, agents, seconds: started.elapsed().as_secs_f64() };
+    let outcome = Outcome { summary, resources, agents, seconds: deadline.seconds() };
     if summary.reason == Some(Reason::Unsupported) {
         return Err(UsageError(summary.detail.clone().unwrap_or_else(|| outcome.verdict())).into());
     }
@@ -111,27 +121,57 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     Ok(if failures.count() > 0 { ExitCode::FAILURE } else { outcome.exit_code() })
 }
 
-/// The agents have each verified their part. Here all models are at hand, so the whole is verified too.
-fn verify(whole: &Whole, summary: &mut Summary, values: &[(String, f64)]) {
-    let model = &whole.model;
-    let Some(plan) = summary.plan.as_mut().filter(|_| summary.missing.is_empty()) else { return };
-    let values: Vec<f64> = values.iter().map(|(_, value)| *value).collect();
-    let fault = if values.len() == model.variables.len() {
-        model.violations(&values, TOLERANCE).first().map(|worst| match worst.requirement {
-            Requirement::Row => format!("breaks row `{}`", model.rows[worst.index].name),
-            _ => format!("gives `{}` the value {}", model.variables[worst.index].name, worst.value),
-        })
-    } else {
-        Some("is not complete".to_owned())
+/// Solves and verifies. Without a plan to wait for, agents in this process are left behind at the deadline.
+fn negotiate(
+    problem: Problem,
+    audit: Audit,
+    in_processes: bool,
+    stop: Stop,
+    monitor: &Arc<Monitor>,
+    deadline: Deadline,
+) -> anyhow::Result<(Summary, Values)> {
+    let told = Arc::clone(monitor);
+    let work = move || {
+        let (mut summary, values) = if in_processes {
+            processes::solve(problem, &stop, |summary| told.update(summary))?
+        } else {
+            let solution = haggle::solve(problem, stop.interrupt(), |summary| told.update(summary))?;
+            (solution.summary, solution.values)
+        };
+        audit.verify(&mut summary, &values);
+        // The process is about to end, and freeing millions of names one by one would take a while.
+        anyhow::Ok((summary, &*values.leak()))
     };
-    if let Some(fault) = fault {
-        (summary.status, summary.plan, summary.reason) = (Status::Unknown, None, None);
-        summary.detail = Some(format!("The agents' plan {fault}, so it is withheld. Please report this."));
-    } else if !is_same_objective(plan.objective, whole.objective(&values), TOLERANCE) {
-        summary.detail =
-            Some(format!("The agents misstated the objective as {}. Please report this.", plan.objective));
-        (plan.objective, summary.status, summary.reason) = (whole.objective(&values), Status::Feasible, None);
+    let may_give_up = || {
+        monitor.tick();
+        let latest = monitor.latest();
+        !in_processes && latest.plan.is_none() && latest.status == Status::Running
+    };
+    deadline.wait_for(work, may_give_up)?.unwrap_or_else(|| Ok((out_of_time(monitor.latest()), &[])))
+}
+
+fn out_of_time(so_far: Summary) -> Summary {
+    Summary {
+        status: Status::Unknown,
+        stage: Stage::Done,
+        reason: Some(Reason::TimeLimit),
+        plan: None,
+        ..so_far
     }
+}
+
+/// The result where the time ran out before the problem was known.
+fn end_unread(args: &Args, deadline: Deadline) -> anyhow::Result<ExitCode> {
+    let detail =
+        Some("The time ran out while the model was being read. Allow more with --time-limit.".into());
+    let summary = &out_of_time(Summary { detail, ..Summary::default() });
+    let outcome = Outcome { summary, resources: &[], agents: 0, seconds: deadline.seconds() };
+    args.solution.as_deref().map_or(Ok(()), |path| write_plan(path, summary, &[]))?;
+    if let Some(path) = &args.report {
+        output::note(&format!("There is no run to report in {}.", path.display()));
+    }
+    print_result(args.json, outcome, None)?;
+    Ok(outcome.exit_code())
 }
 
 fn print_result(as_json: bool, outcome: Outcome, public_costs: Option<&Bill>) -> anyhow::Result<()> {
@@ -172,34 +212,4 @@ fn write_report(
     let title = input.file_name().unwrap_or(input.as_os_str()).to_string_lossy();
     let page = report::page(&title, network, outcome, bill, history).context("cannot draw the report")?;
     std::fs::write(path, page).with_context(|| format!("cannot write the report to {}", path.display()))
-}
-
-#[cfg(test)]
-mod tests {
-    use haggle_model::{Decomposition, Model, split};
-    use haggle_negotiation::PlanTotals;
-
-    use super::*;
-
-    #[test]
-    fn a_wrong_plan_is_withheld_and_a_wrong_objective_corrected() {
-        let model = Model::parse(b"max\n 2 x\nst\n grid: x <= 3\nend", Path::new("a.lp")).unwrap();
-        let mut problem = split(model, &Decomposition::Coupling(vec!["grid".into()])).unwrap();
-        for (is_soft, x, stated, expected) in [
-            (false, 3.0, 6.0, (Status::Solved, Some(6.0))),
-            (false, 3.0, 7.0, (Status::Feasible, Some(6.0))),
-            (false, 4.0, 8.0, (Status::Unknown, None)),
-            (true, 4.0, 7.5, (Status::Solved, Some(7.5))),
-        ] {
-            problem.network.settings.costs.excess.extend(is_soft.then(|| ("grid".to_owned(), 0.5)));
-            let plan = Some(PlanTotals { number: 1, objective: stated, usage: vec![x] });
-            let mut summary = Summary { status: Status::Solved, plan, ..Summary::default() };
-            verify(
-                &Whole::new(problem.to_model(), &problem.network).unwrap(),
-                &mut summary,
-                &[("x".into(), x)],
-            );
-            assert_eq!((summary.status, summary.objective()), expected);
-        }
-    }
 }

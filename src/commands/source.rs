@@ -4,9 +4,11 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use haggle_model::{
-    Decomposition, Problem, Topology, is_added_variable, read_model, split, split_by_detection,
+    Decomposition, Model, Network, Problem, Topology, is_added_variable, read_model_and_bounding_rows, split,
+    split_by_detection,
 };
 
+use super::settings::SettingsArgs;
 use crate::output::{self, format};
 use crate::usage::UsageError;
 
@@ -33,10 +35,13 @@ const HEADING: &str = "Agents";
 
 impl SplitArgs {
     /// Reads a model or a network folder. A folder keeps its graph and seed unless flags give others.
-    pub fn load(&self, path: &Path) -> anyhow::Result<Problem> {
-        let mut problem = showing_warnings(|| match network_folder(path) {
-            Some(folder) => self.read_folder(folder),
-            None => self.split_model(path),
+    pub fn load(&self, path: &Path, settings: &SettingsArgs) -> anyhow::Result<Problem> {
+        let (mut problem, bounding_rows) = showing_warnings(|| match network_folder(path) {
+            Some(folder) => Ok((self.read_folder(folder)?, Vec::new())),
+            None => {
+                let (model, bounding_rows) = read_model_and_bounding_rows(path)?;
+                anyhow::Ok((self.split_model(model, path)?, bounding_rows))
+            }
         })?;
         let network = &mut problem.network;
         if let Some(seed) = self.seed {
@@ -45,6 +50,8 @@ impl SplitArgs {
         if let Some(topology) = &self.topology {
             network.graph = topology.graph(&network.agents, network.settings.seed)?;
         }
+        settings.apply(network)?;
+        check_soft_limits(network, &bounding_rows, path)?;
         Ok(problem)
     }
 
@@ -57,8 +64,7 @@ impl SplitArgs {
         Ok(Problem::read_folder(folder)?)
     }
 
-    fn split_model(&self, path: &Path) -> anyhow::Result<Problem> {
-        let model = read_model(path)?;
+    fn split_model(&self, model: Model, path: &Path) -> anyhow::Result<Problem> {
         let decomposition = match &self.dec {
             Some(dec) => Decomposition::Dec(dec.clone()),
             None if self.coupling.is_empty() => Decomposition::beside(path),
@@ -87,6 +93,24 @@ impl SplitArgs {
             _ => {}
         }
         Ok(problem)
+    }
+}
+
+/// A limit that a set has taken a bound from would stay hard there, and the run's bound would be false.
+fn check_soft_limits(network: &Network, bounding_rows: &[String], path: &Path) -> Result<(), UsageError> {
+    let bounding: BTreeSet<&str> = bounding_rows.iter().map(String::as_str).collect();
+    // A split numbers the rows that share a name.
+    let is_bounding = |name: &str| {
+        bounding.contains(name) || name.rsplit_once('#').is_some_and(|(stem, _)| bounding.contains(stem))
+    };
+    match network.settings.costs.excess.keys().find(|name| is_bounding(name)) {
+        Some(name) => Err(UsageError(format!(
+            "{}: row `{}` gives a variable of an SOS set or indicator constraint its bound, so --excess-cost cannot \
+             make it soft; give that variable a bound of its own",
+            path.display(),
+            format::plain(name)
+        ))),
+        None => Ok(()),
     }
 }
 

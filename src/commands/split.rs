@@ -26,8 +26,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let mut problem = args.split.load(&args.model)?;
-    args.settings.apply(&mut problem.network)?;
+    let problem = args.split.load(&args.model, &args.settings)?;
     problem.write_folder(&args.out)?;
     let agents = format::count(problem.network.agents.len() as u64, "agent");
     let resources = format::count(problem.network.resources.len() as u64, "resource");

@@ -61,29 +61,26 @@ pub fn solve_warm(
 
 /// What is left of an agent after its run.
 struct Part {
-    summary: Summary,
+    has_ended: bool,
+    names: Vec<String>,
+    /// Empty without a plan.
     values: Vec<f64>,
     model_fault: Option<String>,
-    warm: Option<WarmStart>,
+    warm: Option<Box<WarmStart>>,
 }
 
 impl Part {
     fn of(agent: Negotiator, keeps_warm: bool) -> Self {
-        let values = agent.plan().map(|plan| plan.values.clone()).unwrap_or_default();
-        Self {
-            summary: agent.summary().clone(),
-            values,
-            model_fault: agent.model_fault(),
-            warm: keeps_warm.then(|| agent.into_warm_start()),
-        }
-    }
-
-    fn take_warm_start(&mut self, variables: &[String]) -> Option<WarmStart> {
-        let warm = self.warm.take()?;
-        Some(match self.summary.plan {
-            Some(_) => warm.with_plan(variables.to_vec(), self.values.clone()),
-            None => warm,
-        })
+        let (has_ended, model_fault) = (agent.summary().status != Status::Running, agent.model_fault());
+        let values = agent.plan().map(|plan| plan.values.clone());
+        let mut warm = agent.into_warm_start();
+        let names =
+            if keeps_warm { warm.variable_names().clone() } else { std::mem::take(warm.variable_names()) };
+        let warm = keeps_warm.then(|| match &values {
+            Some(values) => Box::new(warm.with_plan(names.clone(), values.clone())),
+            None => Box::new(warm),
+        });
+        Self { has_ended, names, values: values.unwrap_or_default(), model_fault, warm }
     }
 }
 
@@ -108,16 +105,16 @@ fn run(
     }
     let limit = network.settings.time_limit.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     let mut deadline = limit.and_then(|limit| Instant::now().checked_add(limit));
-    let names: Vec<Vec<String>> =
-        models.iter().map(|agent| agent.model.variables.iter().map(|v| v.name.clone()).collect()).collect();
 
     let assignments = Assignment::for_all(&network);
     let seating = Seating::new(&assignments);
-    let start = |(assignment, model): (Assignment, _)| {
-        let warm = warm.as_mut().and_then(|warm| warm.0.remove(&network.agents[assignment.index]));
+    let last_runs = network.agents.iter().map(|name| warm.as_mut()?.0.remove(name).map(Box::new));
+    let members = assignments.into_iter().zip(models).zip(last_runs).collect();
+    let start = |((assignment, model), warm): (_, Option<Box<WarmStart>>)| {
+        let warm = warm.map(|warm| *warm);
         Negotiator::new(assignment, model, Start { warm, interrupt: interrupt.clone(), ..Start::default() })
     };
-    let mut crew = Crew::new(seating, assignments.into_iter().zip(models).map(start).collect(), false);
+    let mut crew = Crew::new(seating, members, start, false);
 
     let keeps_warm = warm.is_some();
     let (progress, updates) = mpsc::sync_channel(64);
@@ -133,7 +130,7 @@ fn run(
                 }
                 false
             });
-            crew.disband(|agent| Part::of(agent, keeps_warm))
+            (crew.member(0).summary().clone(), crew.disband(|agent| Part::of(agent, keeps_warm)))
         });
         loop {
             let wait =
@@ -151,18 +148,14 @@ fn run(
         negotiation.join().ok()
     });
 
-    let have_ended = |parts: &Vec<Part>| parts.iter().all(|part| part.summary.status != Status::Running);
-    let mut parts = finished.filter(have_ended).ok_or(SolveError::AgentFailed)?;
+    let finished = finished.filter(|(_, parts)| parts.iter().all(|part| part.has_ended));
+    let (mut summary, mut parts) = finished.ok_or(SolveError::AgentFailed)?;
     if let Some(warm) = warm {
-        warm.0 = network
-            .agents
-            .iter()
-            .zip(parts.iter_mut().zip(&names))
-            .filter_map(|(name, (part, variables))| Some((name.clone(), part.take_warm_start(variables)?)))
-            .collect();
+        let named = network.agents.iter().zip(&mut parts);
+        warm.0 = named.filter_map(|(name, part)| Some((name.clone(), *part.warm.take()?))).collect();
     }
-    let mut summary = parts[0].summary.clone();
     summary.add_model_faults(parts.iter().filter_map(|part| part.model_fault.clone()));
-    let values = names.into_iter().zip(parts).flat_map(|(names, part)| names.into_iter().zip(part.values));
-    Ok(Solution { summary, values: values.collect() })
+    let mut values = Vec::with_capacity(parts.iter().map(|part| part.values.len()).sum());
+    parts.into_iter().for_each(|part| values.extend(part.names.into_iter().zip(part.values)));
+    Ok(Solution { summary, values })
 }

@@ -47,3 +47,20 @@ fn the_papers_method_refuses_them_by_name() {
         folder.run(&format!("solve examples/fleet.lp --method paper {flag} grid_*=1")).exits(2).says(key);
     }
 }
+
+#[test]
+fn a_row_that_gives_a_set_its_bounds_cannot_be_made_soft() {
+    // With the limit soft, the best plan has y = 9. Bounds taken from the limit would hide that.
+    let model = |bounds: &str| {
+        format!(
+            "max\n 2 x + 3 y\nst\n grid: x + y <= 5\n own: x + y + z <= 9\nbounds\n{bounds}sos\n one: S1:: x:1 y:2\nend\n"
+        )
+    };
+    let (folder, soft) = (Folder::with("a.lp", &model("")), "a.lp --coupling grid --excess-cost grid=1");
+    assert_eq!(number(&folder.solve("a.lp --coupling grid")["objective"]).round(), 15.0);
+    for command in ["solve", "split --out net"] {
+        folder.run(&format!("{command} {soft}")).exits(2).says("row `grid` gives a variable of an SOS set");
+    }
+    folder.write("a.lp", &model(" x <= 20\n y <= 20\n"));
+    assert_eq!(number(&folder.solve(soft)["objective"]).round(), 23.0);
+}

@@ -28,6 +28,16 @@ fn ctrl_c_returns_the_best_plan_so_far() {
 }
 
 #[test]
+fn the_time_limit_breaks_off_a_reading_that_never_ends() {
+    let folder = endless();
+    folder.spawn(&mut folder.command("mkfifo", "slow.mps")).finish().exits(0);
+    let ended = folder.start("solve slow.mps --time-limit 0.1 --json --solution plan.sol").finish().exits(4);
+    let result = ended.json();
+    assert!(result["status"] == "unknown" && result["reason"] == "time_limit", "{result}");
+    assert!(result["detail"].as_str().unwrap().contains("being read"), "{result}");
+}
+
+#[test]
 fn a_signal_breaks_off_a_slow_local_solve() {
     for (sent, mode) in [(Signal::SIGINT, ""), (Signal::SIGTERM, ""), (Signal::SIGTERM, "--processes")] {
         let folder = endless();

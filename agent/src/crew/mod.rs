@@ -6,6 +6,7 @@
 
 mod post;
 mod seating;
+mod totals;
 mod worker;
 
 use std::{panic::resume_unwind, thread};
@@ -13,7 +14,7 @@ use std::{panic::resume_unwind, thread};
 use haggle_negotiation::{Frame, Negotiator, Record, Refusal, Status, Summary};
 
 pub use self::seating::{Border, Seating};
-use self::{post::Post, seating::Route, worker::Worker};
+use self::{post::Post, seating::Route, totals::SharedTotals, worker::Worker};
 
 /// HiGHS recurses, and expects the stack of a main thread.
 const SOLVER_STACK_BYTES: usize = 16 << 20;
@@ -35,14 +36,29 @@ pub struct Output {
 pub struct Crew {
     seating: Seating,
     workers: Vec<Worker>,
+    totals: SharedTotals,
 }
 
 impl Crew {
-    /// `members` are in the order of the assignments that `seating` was made from.
-    pub fn new(seating: Seating, members: Vec<Negotiator>, keeps_records: bool) -> Self {
+    /// `start` makes an agent of each of `members`, which are in the order of the assignments that `seating` was
+    /// made from. A crew that keeps no records shows only its first member's progress.
+    pub fn new<T: Send>(
+        seating: Seating,
+        members: Vec<T>,
+        start: impl Fn(T) -> Negotiator + Sync,
+        keeps_records: bool,
+    ) -> Self {
         let mut members: Vec<_> = members.into_iter().map(Some).collect();
-        let worker = |(number, share): (usize, &Vec<usize>)| {
-            let mut agents: Vec<_> = share.iter().filter_map(|&member| members[member].take()).collect();
+        let mut take =
+            |share: &[usize]| Vec::from_iter(share.iter().filter_map(|&member| members[member].take()));
+        // Made in the order of their turns, so that they lie in memory in that order.
+        let worker = |(number, members): (usize, Vec<T>)| {
+            let mut agents: Vec<_> = members.into_iter().map(&start).collect();
+            for (agent, &member) in agents.iter_mut().zip(&seating.shares[number]) {
+                if !keeps_records && member > 0 {
+                    agent.fall_silent();
+                }
+            }
             for (agent, routes) in agents.iter_mut().zip(&seating.routes[number]) {
                 let inner = routes.iter().zip(0..).filter(|(route, _)| matches!(route, Route::Inner { .. }));
                 for (_, link) in inner {
@@ -55,8 +71,8 @@ impl Crew {
             }
             Worker::new(number, agents, keeps_records)
         };
-        let workers = seating.shares.iter().enumerate().map(worker).collect();
-        Self { seating, workers }
+        let workers = side_by_side(seating.shares.iter().map(|share| take(share)).enumerate(), worker);
+        Self { seating, workers, totals: SharedTotals::default() }
     }
 
     pub fn member(&self, member: usize) -> &Negotiator {
@@ -80,7 +96,10 @@ impl Crew {
         self.wake(member).connected(link);
     }
 
-    pub fn receive(&mut self, border: usize, frame: Frame) -> Result<(), Refusal> {
+    pub fn receive(&mut self, border: usize, mut frame: Frame) -> Result<(), Refusal> {
+        if self.seating.borders.len() > 1 && self.seating.seats.len() > 1 {
+            self.totals.share(&mut frame);
+        }
         let Border { member, link, .. } = self.seating.borders[border];
         self.wake(member).receive(link, frame)
     }

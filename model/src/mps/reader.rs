@@ -1,12 +1,11 @@
 //! Builds a model from the lines of an MPS file.
 
-use rustc_hash::FxHashMap;
-
 use super::bounds::{BoundType, Domain};
 use super::fields::{self, Layout};
 use super::rows::Rows;
 use super::section::{self, Section};
 use crate::error::{Result, quoted, refuse, suggestion};
+use crate::name_index::NameIndex;
 use crate::parsed::Parsed;
 use crate::text::{is_one_of, numbered_lines};
 use crate::{InputError, Sense, Variable, lp, number};
@@ -37,7 +36,7 @@ pub(super) struct Reader<'a> {
     sense: Option<Sense>,
     sense_in_comment: Option<Sense>,
     pub rows: Rows<'a>,
-    pub columns: FxHashMap<&'a str, usize>,
+    columns: NameIndex,
     domains: Vec<Domain>,
     /// The column of the previous entry.
     column: Option<(&'a str, usize)>,
@@ -94,7 +93,11 @@ impl<'a> Reader<'a> {
     }
 
     fn begins_comment(&self, field: &str) -> bool {
-        field.starts_with(['$', '*']) && !self.rows.has(field) && !self.columns.contains_key(field)
+        field.starts_with(['$', '*']) && !self.rows.has(field) && self.find_column(field).is_none()
+    }
+
+    pub fn find_column(&self, name: &str) -> Option<usize> {
+        self.columns.find(name, |column| &self.parsed.model.variables[column].name)
     }
 
     fn entry(&mut self, fields: &[&'a str]) -> Result<()> {
@@ -126,7 +129,7 @@ impl<'a> Reader<'a> {
     fn read_column(&mut self, fields: &[&'a str]) -> Result<()> {
         if let [.., marker, kind] = *fields
             && is_one_of(marker, &["'MARKER'", "\"MARKER\"", "MARKER"])
-            && number::parse(kind).is_err()
+            && (kind.starts_with('\'') || number::parse(kind).is_err())
         {
             match kind.trim_matches(['\'', '"']).to_ascii_uppercase().as_str() {
                 "INTORG" => self.in_marker = true,
@@ -155,7 +158,11 @@ impl<'a> Reader<'a> {
         {
             return index;
         }
-        let index = *self.columns.entry(name).or_insert(self.domains.len());
+        let variables = &self.parsed.model.variables;
+        let index = self
+            .columns
+            .add(name, variables.len(), |column| &variables[column].name)
+            .unwrap_or(variables.len());
         if index == self.domains.len() {
             self.parsed.model.variables.push(Variable::non_negative(name));
             self.domains.push(Domain::default());
@@ -193,7 +200,7 @@ impl<'a> Reader<'a> {
 
     fn read_bound(&mut self, fields: &[&'a str]) -> Result<()> {
         let bound_type = BoundType::parse(fields[0])?;
-        let is_column = |name| self.columns.contains_key(name);
+        let is_column = |name| self.find_column(name).is_some();
         let (set, name, value) = match fields[1..] {
             [set, name, value] => (Some(set), name, Some(value)),
             [set, name] if !bound_type.needs_value() && (is_column(name) || !is_column(set)) => {
@@ -208,7 +215,7 @@ impl<'a> Reader<'a> {
         let mut nearby = (self.bounded..variables.len()).take(2);
         let found = nearby.find(|&column| variables[column].name == name);
         // OR-Tools lists a variable that nothing uses here alone.
-        let column = found.or_else(|| self.columns.get(name).copied()).unwrap_or_else(|| {
+        let column = found.or_else(|| self.find_column(name)).unwrap_or_else(|| {
             let known = self.parsed.model.variables.iter().map(|variable| variable.name.as_str());
             self.parsed.warnings.add("unused", self.line, || {
                 let (hint, name) = (suggestion(name, known), quoted(name));

@@ -1,8 +1,7 @@
 //! The rows of an MPS file, the objective among them, as its sections fill them in.
 
-use rustc_hash::FxHashMap;
-
 use crate::error::{Result, quoted, refuse, suggestion_or};
+use crate::name_index::NameIndex;
 use crate::parsed::{Indicator, Parsed};
 use crate::{Row, number};
 
@@ -41,7 +40,9 @@ impl Draft<'_> {
 #[derive(Default)]
 pub(super) struct Rows<'a> {
     drafts: Vec<Draft<'a>>,
-    indices: FxHashMap<&'a str, usize>,
+    indices: NameIndex,
+    /// The row after the last that got its first term.
+    next_unused: usize,
     objective_name: Option<&'a str>,
     /// Their rows count the objective, as `drafts` does.
     indicators: Vec<Indicator>,
@@ -53,7 +54,7 @@ impl<'a> Rows<'a> {
     }
 
     pub fn has(&self, name: &str) -> bool {
-        self.indices.contains_key(name)
+        self.indices.find(name, |row| self.drafts[row].name).is_some()
     }
 
     pub fn choose_objective(&mut self, name: &'a str) -> Result<()> {
@@ -76,7 +77,7 @@ impl<'a> Rows<'a> {
             "E" | "e" => RowType::Equal,
             _ => refuse!("{} is not a row type: N, L, G, E", quoted(letter)),
         };
-        if let Some(first) = self.indices.insert(name, self.drafts.len()) {
+        if let Some(first) = self.indices.add(name, self.drafts.len(), |row| self.drafts[row].name) {
             refuse!(
                 "the row name {} is repeated from line {}, so COLUMNS cannot say which row an entry is in; \
                  rename one, or export the model as LP",
@@ -88,8 +89,12 @@ impl<'a> Rows<'a> {
         Ok(())
     }
 
-    fn find(&mut self, name: &str) -> Result<&mut Draft<'a>> {
-        let Some(&index) = self.indices.get(name) else {
+    fn find(&self, name: &str) -> Result<usize> {
+        // Rows are mostly first used in their order, and in a large file each such lookup is a cache miss.
+        if self.drafts.get(self.next_unused).is_some_and(|draft| draft.name == name) {
+            return Ok(self.next_unused);
+        }
+        let Some(index) = self.indices.find(name, |row| self.drafts[row].name) else {
             let known = self.drafts.iter().map(|draft| draft.name);
             refuse!(
                 "row {} is not in ROWS{}",
@@ -97,15 +102,21 @@ impl<'a> Rows<'a> {
                 suggestion_or(name, known, || "add it there".to_owned())
             );
         };
-        Ok(&mut self.drafts[index])
+        Ok(index)
     }
 
     pub fn add_term(&mut self, row: &str, column: usize, value: f64) -> Result<()> {
-        self.find(row).map(|draft| draft.terms.push((column, value)))
+        let row = self.find(row)?;
+        if self.drafts[row].terms.is_empty() {
+            self.next_unused = row + 1;
+        }
+        self.drafts[row].terms.push((column, value));
+        Ok(())
     }
 
     pub fn set_side(&mut self, row: &str, value: f64, is_range: bool) -> Result<()> {
-        let draft = self.find(row)?;
+        let index = self.find(row)?;
+        let draft = &mut self.drafts[index];
         let (side, section) =
             if is_range { (&mut draft.range, "RANGES") } else { (&mut draft.right_side, "RHS") };
         if side.replace(value).is_some_and(|earlier| earlier != value) {
@@ -115,10 +126,11 @@ impl<'a> Rows<'a> {
     }
 
     pub fn add_condition(&mut self, row: &str, switch: usize, holds_at_one: bool, line: usize) -> Result<()> {
-        if self.find(row)?.row_type == RowType::Free {
+        let index = self.find(row)?;
+        if self.drafts[index].row_type == RowType::Free {
             refuse!("row {} is an N row, which cannot have an indicator", quoted(row));
         }
-        self.indicators.push(Indicator { row: self.indices[row], switch, holds_at_one, line });
+        self.indicators.push(Indicator { row: index, switch, holds_at_one, line });
         Ok(())
     }
 

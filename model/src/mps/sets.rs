@@ -8,7 +8,7 @@ use crate::parsed::OrderedSet;
 impl<'a> Reader<'a> {
     /// `S1 [SOS] [NAME] [PRIORITY]` begins a set, and `[SET] COLUMN WEIGHT` or `[SET] COLUMN:WEIGHT` adds to it.
     pub fn read_set_entry(&mut self, fields: &[&'a str]) -> Result<()> {
-        let is_column = |name: &str| self.columns.contains_key(name);
+        let is_column = |name: &str| self.find_column(name).is_some();
         let is_member = match *fields {
             [name, weight] if is_column(name) => number::parse(weight).is_ok(),
             [set, name, _] => is_column(name) && self.parsed.sets.last().is_some_and(|last| last.name == set),
@@ -53,7 +53,7 @@ impl<'a> Reader<'a> {
     }
 
     fn known_column(&self, name: &str) -> Result<usize> {
-        let Some(&column) = self.columns.get(name) else {
+        let Some(column) = self.find_column(name) else {
             let known = self.parsed.model.variables.iter().map(|variable| variable.name.as_str());
             let hint = suggestion_or(name, known, || "add it there".to_owned());
             refuse!("{} is not in COLUMNS{hint}", quoted(name));

@@ -128,15 +128,15 @@ impl Choice {
     pub fn make(&self, set: &mut LocalSet, pool: &Pool, effort: Effort) -> Point {
         let harder = Effort { nodes: effort.nodes.saturating_add(1), ..effort };
         let solved = self.solve(set, None, effort).or_else(|| self.solve(set, None, harder));
-        self.least(pool.points().cloned().chain(solved)).unwrap_or_default()
+        self.least(pool.points().chain(solved)).unwrap_or_default()
     }
 
     /// For a set whose LP relaxation would mislead a dive: a descent from the pool's points through nearby integers.
     pub fn make_from_pool(&self, set: &mut LocalSet, pool: &Pool, effort: Effort) -> Point {
         let heavy = pool.entries.iter().filter(|entry| entry.weight > HEAVY);
         let mut found: Vec<Point> =
-            heavy.filter_map(|entry| self.solve(set, Some(&entry.point.values), effort)).collect();
-        found.extend(pool.points().cloned());
+            heavy.filter_map(|entry| self.solve(set, Some(entry.values()), effort)).collect();
+        found.extend(pool.points());
         if effort.nodes > 0 {
             found.extend(self.solve(set, None, effort));
             return self.least(found).unwrap_or_default();

@@ -23,14 +23,15 @@ pub(super) async fn cycles(agent: &mut Agent, memory: &mut Memory, mut pdhg: Pdh
 }
 
 pub(super) async fn cycle(agent: &mut Agent, memory: &mut Memory, pdhg: &mut Pdhg, number: u32) -> Flow {
-    pdhg.converge(agent, tolerance(agent, number, pdhg.is_warm), FIRST_ROUNDS << number.min(1)).await?;
-    memory.keep(&pdhg.dual.prices, Some(&pdhg.dual.steps), &pdhg.pool);
+    let tolerance = tolerance(agent, number, pdhg.is_warm);
+    pdhg.converge(agent, tolerance, FIRST_ROUNDS << number.min(1)).await?;
+    memory.keep(agent, &pdhg.dual.prices, Some(&pdhg.dual.steps), &pdhg.pool);
     if number > 0 {
         pdhg.try_proofs(agent).await?;
     }
     let are_many = agent.count() > FEW_AGENTS;
     let start = match agent.incumbent() {
-        _ if number == 0 => pdhg.rounded(agent).await?,
+        _ if number == 0 => pdhg.rounded(agent, tolerance).await?,
         // Among few agents a dive costs more sums than it saves the search.
         _ if agent.summary.plan.is_none() || (number % 2 == 1 && are_many) => {
             Box::pin(pdhg.clone().dive(agent, ROUNDS_PER_STAGE * number.min(4))).await?

@@ -36,6 +36,7 @@ pub(super) async fn cycles(agent: &mut Agent, memory: &mut Memory, mut root: Rel
         "root"
     );
     memory.keep(
+        agent,
         &root.interior.master.prices,
         None,
         &Pool::new(vec![(agent.set.evaluate(root.values()), 1.0)]),

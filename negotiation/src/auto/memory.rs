@@ -6,7 +6,8 @@ use std::sync::Arc;
 use haggle_solver::Point;
 
 use super::pdhg::StepSizes;
-use super::pool::Pool;
+use super::pool::{Entry, Pool};
+use crate::Terms;
 use crate::agent::Agent;
 use crate::warm::LastPlan;
 use crate::wire::{Common, Flow, summand};
@@ -14,13 +15,14 @@ use crate::wire::{Common, Flow, summand};
 /// The last run's prices and points, from which the next run starts.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct WarmStart {
-    resources: Vec<String>,
-    variables: Vec<String>,
+    pub(crate) variables: Vec<String>,
     start: Option<Snapshot>,
 }
 
 #[derive(Clone, Debug)]
 struct Snapshot {
+    /// Of the run that the prices are from.
+    terms: Arc<Terms>,
     prices: Vec<f64>,
     steps: Option<StepSizes>,
     /// Only its values and weights still hold once the model has changed.
@@ -57,16 +59,19 @@ impl WarmStart {
     /// Matches resources and variables by name. New ones start at zero.
     pub(crate) fn carried_into(self, agent: &Agent, last_plan: Option<&LastPlan>) -> Memory {
         let start = self.start.map(|mut start| {
-            let resources: Vec<String> =
-                agent.resources().iter().map(|resource| resource.name.clone()).collect();
-            let reorder = reordering(&self.resources, &resources);
+            let names =
+                |terms: &Terms| Vec::from_iter(terms.resources.iter().map(|resource| resource.name.clone()));
+            let reorder = reordering(&names(&start.terms), &names(&agent.terms()));
+            start.terms = agent.terms();
             start.prices = reorder(&start.prices);
             start.steps.iter_mut().for_each(|steps| steps.movers = reorder(&steps.movers));
             if self.variables != agent.variable_names {
                 let reorder = reordering(&self.variables, &agent.variable_names);
                 for entry in &mut start.pool.entries {
-                    entry.point =
-                        Arc::new(Point { values: reorder(&entry.point.values), ..Point::default() });
+                    *entry = Entry::new(
+                        &Point { values: reorder(entry.values()), ..Point::default() },
+                        entry.weight,
+                    );
                 }
             }
             start
@@ -90,8 +95,13 @@ fn reordering(old: &[String], new: &[String]) -> impl Fn(&[f64]) -> Vec<f64> + u
 }
 
 impl Memory {
-    pub(super) fn keep(&mut self, prices: &[f64], steps: Option<&StepSizes>, pool: &Pool) {
-        self.start = Some(Snapshot { prices: prices.to_vec(), steps: steps.cloned(), pool: pool.clone() });
+    pub(super) fn keep(&mut self, agent: &Agent, prices: &[f64], steps: Option<&StepSizes>, pool: &Pool) {
+        self.start = Some(Snapshot {
+            terms: agent.terms(),
+            prices: prices.to_vec(),
+            steps: steps.cloned(),
+            pool: pool.clone(),
+        });
     }
 
     /// This agent's part of the last run's plan, if it is still in its set.
@@ -103,7 +113,7 @@ impl Memory {
     pub(super) fn pool(&self, agent: &Agent, first: &Point) -> Pool {
         let remembered = self.start.iter().flat_map(|start| &start.pool.entries);
         let points: Vec<_> = remembered
-            .filter_map(|entry| Some((agent.set.completed(entry.point.values.clone())?, entry.weight)))
+            .filter_map(|entry| Some((agent.set.completed(entry.values().to_vec())?, entry.weight)))
             .collect();
         Pool::new(if points.is_empty() { vec![(first.clone(), 1.0)] } else { points })
     }
@@ -130,7 +140,6 @@ impl Memory {
     }
 
     pub(crate) fn left_by(self, agent: Agent) -> WarmStart {
-        let resources = agent.resources().iter().map(|resource| resource.name.clone()).collect();
-        WarmStart { resources, variables: agent.variable_names, start: self.start }
+        WarmStart { variables: agent.variable_names, start: self.start }
     }
 }

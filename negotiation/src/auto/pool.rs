@@ -3,18 +3,45 @@
 use std::sync::Arc;
 
 use haggle_solver::interior::{Column, Program};
-use haggle_solver::{LocalSet, Point};
+use haggle_solver::{LocalSet, Point, dot};
 use rand::Rng;
 
 use super::tuning::{MOST_NEIGHBOURS, SPARE_POINTS};
 
+/// A point and its weight.
 #[derive(Clone, Debug)]
 pub(super) struct Entry {
-    /// Shared with the pool's copies, since points are the largest part of a small agent.
-    pub point: Arc<Point>,
+    pub cost: f64,
+    /// The usage and then the values. Points are the largest part of a small agent, so each is one
+    /// allocation, which the pool's copies share.
+    numbers: Arc<[f64]>,
+    resources: u32,
     pub weight: f64,
     /// Rounds since it last had weight.
     idle: u32,
+}
+
+impl Entry {
+    pub fn new(point: &Point, weight: f64) -> Self {
+        let numbers = point.usage.iter().chain(&point.values).copied().collect();
+        Self { cost: point.cost, numbers, resources: point.usage.len() as u32, weight, idle: 0 }
+    }
+
+    pub fn usage(&self) -> &[f64] {
+        &self.numbers[..self.resources as usize]
+    }
+
+    pub fn values(&self) -> &[f64] {
+        &self.numbers[self.resources as usize..]
+    }
+
+    pub fn point(&self) -> Point {
+        Point { values: self.values().to_vec(), cost: self.cost, usage: self.usage().to_vec() }
+    }
+
+    fn priced(&self, prices: &[f64]) -> f64 {
+        self.cost + dot(self.usage(), prices)
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -29,21 +56,14 @@ impl Pool {
         let count = points.len() as f64;
         let share = |weight: f64| if total > 0.0 { weight / total } else { 1.0 / count };
         Self {
-            entries: points
-                .into_iter()
-                .map(|(point, weight)| Entry { point: Arc::new(point), weight: share(weight), idle: 0 })
-                .collect(),
+            entries: points.into_iter().map(|(point, weight)| Entry::new(&point, share(weight))).collect(),
         }
     }
 
     /// Puts a point into the pool, unless one there costs and uses the same.
     pub fn add(&mut self, point: Point) {
-        if !self
-            .entries
-            .iter()
-            .any(|entry| entry.point.cost == point.cost && entry.point.usage == point.usage)
-        {
-            self.entries.push(Entry { point: Arc::new(point), weight: 0.0, idle: 0 });
+        if !self.entries.iter().any(|entry| entry.cost == point.cost && entry.usage() == point.usage) {
+            self.entries.push(Entry::new(&point, 0.0));
         }
     }
 
@@ -61,46 +81,48 @@ impl Pool {
     /// Gives the weight of all points lighter than `light` to few of them, and drops the others. Each keeps
     /// its weight in the mean over the lots. Returns whether anything changed.
     pub fn merge_lighter_than(&mut self, light: f64, random: &mut impl Rng) -> bool {
-        let (count, mut carrier) = (self.entries.len(), None);
-        for index in 0..count {
+        let (mut dropped, mut carrier) = (Vec::new(), None);
+        for index in 0..self.entries.len() {
             let weight = self.entries[index].weight;
             if weight <= 0.0 || weight >= light {
                 continue;
             }
             let Some(other) = carrier.replace(index) else { continue };
             let both = weight + self.entries[other].weight;
-            let (kept, dropped) =
+            let (kept, loser) =
                 if random.random::<f64>() * both < weight { (index, other) } else { (other, index) };
-            (self.entries[kept].weight, self.entries[dropped].weight) = (both, f64::NAN);
+            self.entries[kept].weight = both;
+            dropped.push(loser);
             carrier = (both < light).then_some(kept);
         }
-        self.entries.retain(|entry| !entry.weight.is_nan());
-        self.entries.len() < count
+        dropped.sort_unstable();
+        dropped.iter().rev().for_each(|&index| _ = self.entries.remove(index));
+        !dropped.is_empty()
     }
 
-    pub fn points(&self) -> impl Iterator<Item = &Point> {
-        self.entries.iter().map(|entry| &*entry.point)
+    pub fn points(&self) -> impl Iterator<Item = Point> {
+        self.entries.iter().map(Entry::point)
     }
 
     /// cᵢ·zᵢ.
     pub fn cost(&self) -> f64 {
-        self.entries.iter().map(|entry| entry.weight * entry.point.cost).sum()
+        self.entries.iter().map(|entry| entry.weight * entry.cost).sum()
     }
 
     /// Aᵢzᵢ.
     pub fn usage(&self) -> Vec<f64> {
-        self.mean(|point| &point.usage)
+        self.mean(Entry::usage)
     }
 
     /// zᵢ.
     pub fn blend(&self) -> Vec<f64> {
-        self.mean(|point| &point.values)
+        self.mean(Entry::values)
     }
 
-    fn mean(&self, part: impl Fn(&Point) -> &Vec<f64>) -> Vec<f64> {
-        let mut mean = vec![0.0; self.entries.first().map_or(0, |entry| part(&entry.point).len())];
+    fn mean(&self, part: impl Fn(&Entry) -> &[f64]) -> Vec<f64> {
+        let mut mean = vec![0.0; self.entries.first().map_or(0, |entry| part(entry).len())];
         for entry in self.entries.iter().filter(|entry| entry.weight > 0.0) {
-            mean.iter_mut().zip(part(&entry.point)).for_each(|(mean, term)| *mean += entry.weight * term);
+            mean.iter_mut().zip(part(entry)).for_each(|(mean, term)| *mean += entry.weight * term);
         }
         mean
     }
@@ -111,7 +133,7 @@ impl Pool {
         for _ in 0..steps {
             let (mut best, mut worst) = ((f64::INFINITY, 0), (f64::NEG_INFINITY, 0));
             for (index, entry) in self.entries.iter().enumerate() {
-                let priced = entry.point.priced(prices);
+                let priced = entry.priced(prices);
                 if priced < best.0 {
                     best = (priced, index);
                 }
@@ -123,7 +145,7 @@ impl Pool {
             if worst.0 - best.0 <= 1e-12 * best.0.abs() {
                 break;
             }
-            let direction = to.point.usage.iter().zip(&from.point.usage).map(|(to, from)| to - from);
+            let direction = to.usage().iter().zip(from.usage()).map(|(to, from)| to - from);
             let curvature: f64 =
                 direction.clone().zip(slopes).map(|(change, slope)| slope * change * change).sum();
             let step = ((worst.0 - best.0) / curvature).min(from.weight);
@@ -140,17 +162,17 @@ impl Pool {
 
     pub fn heaviest(&self) -> (Point, f64) {
         let entry = self.entries.iter().max_by(|a, b| a.weight.total_cmp(&b.weight));
-        entry.map(|entry| (Point::clone(&entry.point), entry.weight)).unwrap_or_default()
+        entry.map(|entry| (entry.point(), entry.weight)).unwrap_or_default()
     }
 
     /// A point of the pool, drawn by its weight.
-    pub fn draw(&self, random: &mut impl Rng) -> &Point {
+    pub fn draw(&self, random: &mut impl Rng) -> &Entry {
         let mut left: f64 = random.random();
         let passes = |entry: &&Entry| {
             left -= entry.weight;
             left < 0.0
         };
-        &self.entries.iter().find(passes).or(self.entries.last()).expect("a pool always holds a point").point
+        self.entries.iter().find(passes).or(self.entries.last()).expect("a pool always holds a point")
     }
 
     /// Adds points for the price of LPs: the best responses with the integers of the point that is
@@ -172,8 +194,8 @@ impl Pool {
     pub fn program(&self) -> Program {
         let column = |entry: &Entry| Column {
             upper: f64::INFINITY,
-            cost: entry.point.cost,
-            usage: entry.point.usage.iter().copied().enumerate().filter(|term| term.1 != 0.0).collect(),
+            cost: entry.cost,
+            usage: entry.usage().iter().copied().enumerate().filter(|term| term.1 != 0.0).collect(),
             size: 1.0,
             start: entry.weight,
             ..Column::default()

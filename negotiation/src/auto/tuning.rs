@@ -17,8 +17,21 @@ pub const SPARE_POINTS: usize = 6;
 /// From this many agents on, pools are merged to save memory, with noise of about this share of the tolerance.
 pub const MANY_AGENTS: f64 = 3000.0;
 pub const LIGHT_SHARE: f64 = 0.4;
-/// ω adapts within some ten rounds, so this only has to be of the right order.
-pub const FIRST_PRIMAL_WEIGHT: f64 = 6.0;
+/// How the primal weight ω is set.
+#[derive(Clone, Copy, Debug)]
+pub struct Balance {
+    /// ω adapts within some ten rounds, so this only has to be of the right order.
+    pub first_weight: f64,
+    /// How much further than usage the prices are to travel.
+    pub travel_ratio: f64,
+}
+pub const BALANCE: Balance = Balance { first_weight: 6.0, travel_ratio: 2.0 };
+/// From `MANY_AGENTS` on. On fleets and the random families of that size it saves about a third of the sums; on
+/// smaller assignment problems it costs some.
+pub const BALANCE_AMONG_MANY: Balance = Balance { first_weight: 15.0, travel_ratio: 1.4 };
+/// A search moves some tens of agents in a round, and closes a gap of this many typical agents' worth
+/// in about as many rounds as finer prices would take.
+pub const SEARCHABLE_GAP: f64 = 2000.0;
 /// The count of movers falls no faster than this, in case a crowd is about to move.
 pub const MOVERS_DECAY: f64 = 0.8;
 /// Rounds between tries to prove that there is no plan, while prices run away. A try is two sums.

@@ -23,7 +23,7 @@ pub(super) struct Problems {
 
 #[derive(Default)]
 pub(crate) struct Memory {
-    pub(super) problems: Option<Problems>,
+    pub(super) problems: Option<Box<Problems>>,
     /// The allocation is that of the last round, not one from the disk or the coordinator.
     pub(super) is_current: bool,
     /// M; zero until known.

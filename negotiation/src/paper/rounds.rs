@@ -45,11 +45,11 @@ impl<'a> Rounds<'a> {
         let scales = Scales::new(&terms.settings.paper, &survey.usage_scales);
         let problems = memory.problems.get_or_insert_with(|| {
             let relaxed = PenalisedLp::new(&survey.cheapest, &signs, &survey.usage_scales, survey.cost_scale);
-            Problems {
+            Box::new(Problems {
                 relaxed: if scales.are_used { relaxed.with_scaled_resources() } else { relaxed },
                 recovery: LexMin::new(&agent.set, &signs),
                 reach: None,
-            }
+            })
         });
         agent.port.set_quick(problems.recovery.is_quick() && problems.relaxed.is_quick(&agent.set)).await?;
         if problems.reach.is_none() {

@@ -24,6 +24,8 @@ pub(crate) struct Mailbox {
     /// The method waits for the driver, not for a message.
     pub paused: bool,
     pub quick: bool,
+    /// Nothing is stored or shown before the run has ended.
+    pub is_silent: bool,
     pub output: Output,
     pub hops: u64,
     pub messages: u64,
@@ -50,6 +52,7 @@ impl Mailbox {
             closed: false,
             paused: false,
             quick: false,
+            is_silent: false,
             output: Output::default(),
             messages: 0,
             bytes: 0,

@@ -1,9 +1,11 @@
 //! Building a diagram. A node is the partial sums of the rows that are begun and not yet closed.
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::{Arc, Diagram, Layer};
 use crate::formulation::{Constraint, Formulation, SEARCHED_SHARE};
+use crate::lists::Lists;
 use crate::ordering::decision_order;
 
 /// Past these sizes a warm LP is as quick, and a failed attempt would cost real time.
@@ -11,6 +13,8 @@ const MOST_VARIABLES: usize = 600;
 const MOST_ARCS: usize = 60_000;
 const MOST_SUMS: usize = 1_000_000;
 const MOST_VALUES: f64 = 2048.0;
+// Arcs and nodes are counted in 16 bits. One node's arcs may come on top before the limit is checked.
+const _: () = assert!(MOST_ARCS + (MOST_VALUES as usize) < u16::MAX as usize);
 /// Partial sums this close, relative to the row's smallest coefficient, are one node.
 const RESOLUTION: f64 = 1e-10;
 /// Stands for the sum of a row that holds whatever follows.
@@ -112,12 +116,7 @@ impl Diagram {
         if set.len() > MOST_VARIABLES || set.rows.len() > MOST_VARIABLES {
             return None;
         }
-        let mut rows_of = vec![Vec::new(); set.len()];
-        for (row, constraint) in set.rows.iter().enumerate() {
-            for &(index, factor) in &constraint.terms {
-                rows_of[index].push((row, factor));
-            }
-        }
+        let rows_of = set.columns();
         let order = decision_order(set, &rows_of)?;
         let (touches, grains) = plan_touches(set, &rows_of, &order);
         let width = grains.first().map_or(0, Vec::len);
@@ -126,7 +125,7 @@ impl Diagram {
         let mut diagram = Self { layers, arcs: Vec::new(), nodes: 1, flexible: false, paths: 0.0 };
         let (mut sums, mut next_sums) = (vec![0.0; width], Vec::new());
         let mut nodes = 0..1;
-        let mut known: FxHashMap<Box<[u64]>, u32> = FxHashMap::default();
+        let mut known: FxHashMap<SmallVec<[u64; 2]>, u16> = FxHashMap::default();
         let (mut after, mut key, mut choices) = (Vec::new(), Vec::new(), Vec::new());
         for ((&variable, touches), grains) in order.iter().zip(&touches).zip(&grains) {
             let first_arc = diagram.arcs.len();
@@ -142,25 +141,26 @@ impl Diagram {
                     );
                     let to = known.get(key.as_slice()).copied().unwrap_or_else(|| {
                         next_sums.extend_from_slice(&after);
-                        let node = (nodes.end + known.len()) as u32;
+                        let node = (nodes.end + known.len()) as u16;
                         known.insert(key.as_slice().into(), node);
                         node
                     });
-                    diagram.arcs.push(Arc { from: from as u32, to, value });
+                    diagram.arcs.push(Arc { from: from as u16, to, value });
                 }
                 if diagram.arcs.len() > MOST_ARCS || diagram.arcs.len() * width > MOST_SUMS {
                     return None;
                 }
             }
             diagram.layers.push(Layer {
-                variable,
-                arcs: first_arc..diagram.arcs.len(),
+                variable: variable as u32,
+                arcs: first_arc as u16..diagram.arcs.len() as u16,
                 values: (0.0, 0.0),
                 error: 0.0,
             });
             nodes = nodes.end..nodes.end + known.len();
             known.clear();
-            sums = std::mem::take(&mut next_sums);
+            std::mem::swap(&mut sums, &mut next_sums);
+            next_sums.clear();
         }
         diagram.nodes = if nodes.is_empty() || set.contradictory { 0 } else { nodes.end };
         diagram.drop_dead_ends();
@@ -169,7 +169,7 @@ impl Diagram {
     }
 
     /// A continuous variable's value is a row's limit less the earlier terms, and inherits their errors.
-    fn bound_errors(&mut self, set: &Formulation, rows_of: &[Vec<(usize, f64)>]) {
+    fn bound_errors(&mut self, set: &Formulation, rows_of: &Lists) {
         #[derive(Clone, Copy, Default)]
         struct PartialSum {
             size: f64,
@@ -177,8 +177,8 @@ impl Diagram {
         }
         let mut sums = vec![PartialSum::default(); set.rows.len()];
         for layer in self.layers.iter_mut().filter(|_| self.paths > 0.0) {
-            let (rows, is_integer) = (&rows_of[layer.variable], set.integer[layer.variable]);
-            if !is_integer && set.lower[layer.variable] < set.upper[layer.variable] {
+            let (rows, is_integer) = (&rows_of[layer.variable()], set.integer[layer.variable()]);
+            if !is_integer && set.lower[layer.variable()] < set.upper[layer.variable()] {
                 let errors = rows.iter().map(|&(row, factor)| sums[row].error / factor.abs());
                 layer.error = errors.fold(0.0, f64::max);
             }
@@ -204,38 +204,34 @@ impl Diagram {
         }
         self.paths = paths[0];
         let mut alive = 0;
-        let renumbered: Vec<u32> = paths
+        let renumbered: Vec<u16> = paths
             .iter()
             .map(|&count| {
-                alive += u32::from(count > 0.0);
+                alive += u16::from(count > 0.0);
                 alive.saturating_sub(1)
             })
             .collect();
-        let mut kept = Vec::new();
+        let mut kept =
+            Vec::with_capacity(self.arcs.iter().filter(|arc| paths[arc.to as usize] > 0.0).count());
         for layer in &mut self.layers {
             let start = kept.len();
-            let live = self.arcs[layer.arcs.clone()].iter().filter(|arc| paths[arc.to as usize] > 0.0);
+            let live = self.arcs[layer.arcs()].iter().filter(|arc| paths[arc.to as usize] > 0.0);
             kept.extend(live.map(|arc| Arc {
                 from: renumbered[arc.from as usize],
                 to: renumbered[arc.to as usize],
                 value: arc.value,
             }));
-            layer.arcs = start..kept.len();
+            layer.arcs = start as u16..kept.len() as u16;
             let values = || kept[start..].iter().map(|arc| arc.value);
             layer.values =
                 (values().fold(f64::INFINITY, f64::min), values().fold(f64::NEG_INFINITY, f64::max));
         }
-        kept.shrink_to_fit();
         (self.arcs, self.nodes) = (kept, alive as usize);
     }
 }
 
 /// For each layer: the rows it touches, and the resolution of each slot.
-fn plan_touches(
-    set: &Formulation,
-    rows_of: &[Vec<(usize, f64)>],
-    order: &[usize],
-) -> (Vec<Vec<Touch>>, Vec<Vec<f64>>) {
+fn plan_touches(set: &Formulation, rows_of: &Lists, order: &[usize]) -> (Vec<Vec<Touch>>, Vec<Vec<f64>>) {
     let mut plans: Vec<RowPlan> = set.rows.iter().map(|row| RowPlan::new(set, row)).collect();
     let (mut free_slots, mut slot_grains) = (Vec::new(), Vec::new());
     let (mut touches, mut grains) = (Vec::new(), Vec::new());

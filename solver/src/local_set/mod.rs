@@ -31,13 +31,13 @@ pub struct Dial {
 pub struct LocalSet {
     set: Formulation,
     costs: Vec<f64>,
-    usage: Vec<Vec<(usize, f64)>>,
+    usage: Lists,
     /// `usage` by variable.
     usage_of: Lists,
     diagram: Option<Diagram>,
     /// HiGHS models take memory, so each is made at its first use.
-    milp: Option<Milp>,
-    elastic: Option<Elastic>,
+    milp: Option<Box<Milp>>,
+    elastic: Option<Box<Elastic>>,
     /// How far from zero each variable may go where a minimum is unbounded. Empty without a fence.
     reach: Vec<f64>,
     halt: Halt,
@@ -47,7 +47,7 @@ pub struct LocalSet {
 pub(crate) struct Parts<'a> {
     pub set: &'a Formulation,
     pub costs: &'a [f64],
-    pub usage: &'a [Vec<(usize, f64)>],
+    pub usage: &'a Lists,
     pub diagram: Option<&'a Diagram>,
     pub halt: &'a Halt,
 }
@@ -58,11 +58,11 @@ impl LocalSet {
         let sign = agent.model.sense.sign();
         let mut costs: Vec<f64> = agent.model.variables.iter().map(|v| sign * v.cost).collect();
         costs.resize(set.len(), 0.0);
-        Self::from_parts(set, costs, agent.usage.clone(), halt)
+        Self::from_parts(set, costs, Lists::of(&agent.usage), halt)
     }
 
-    fn from_parts(set: Formulation, costs: Vec<f64>, usage: Vec<Vec<(usize, f64)>>, halt: &Halt) -> Self {
-        let usage_of = Lists::transposed(&usage, set.len());
+    fn from_parts(set: Formulation, costs: Vec<f64>, usage: Lists, halt: &Halt) -> Self {
+        let usage_of = Lists::transposed(usage.iter(), set.len());
         let diagram = if halt.is_raised() { None } else { Diagram::compile(&set) };
         Self {
             set,

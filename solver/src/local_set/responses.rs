@@ -3,6 +3,7 @@
 use haggle_model::tolerance::ROUNDING;
 
 use super::LocalSet;
+use crate::cache::fetch;
 use crate::elastic::Elastic;
 use crate::formulation::activity;
 use crate::milp::Milp;
@@ -19,6 +20,15 @@ impl LocalSet {
             if priced.abs() <= ROUNDING * size { 0.0 } else { priced }
         };
         pairs.map(priced).collect()
+    }
+
+    /// Brings what a quick response reads into the cache.
+    #[doc(hidden)]
+    pub fn fetch(&self) {
+        fetch(&self.costs, |cost| *cost);
+        self.usage_of.fetch();
+        self.usage.fetch();
+        self.diagram.iter().for_each(|diagram| diagram.fetch());
     }
 
     /// Minimises `cost_weight`·cost + `prices`·usage.
@@ -79,7 +89,7 @@ impl LocalSet {
             }
             (None, _) if self.halt.is_raised() => Answer::UNKNOWN,
             (None, _) => {
-                let milp = self.milp.get_or_insert_with(|| Milp::new(self.set.clone(), &self.halt));
+                let milp = self.milp.get_or_insert_with(|| Box::new(Milp::new(self.set.clone(), &self.halt)));
                 milp.minimise(costs, pattern, effort)
             }
         }
@@ -99,7 +109,7 @@ impl LocalSet {
         }
         let costs = self.priced_costs(cost_weight, prices);
         let mut elastic =
-            self.elastic.take().unwrap_or_else(|| Elastic::new(&self.set, &self.usage, &self.halt));
+            self.elastic.take().unwrap_or_else(|| Box::new(Elastic::new(&self.set, &self.usage, &self.halt)));
         let answer = elastic.minimise(costs, rooms, pattern, effort);
         // Quick sets come by the thousand, too many to keep a HiGHS model for each.
         self.elastic = self.diagram.is_none().then_some(elastic);

@@ -3,6 +3,7 @@
 use super::Milp;
 use crate::formulation::{Bounds, INTEGRALITY, activity};
 use crate::highs::Verdict;
+use crate::lists::Lists;
 
 /// A set that needs more fixings than this is better left to a whole MILP solve.
 const MOST_FIXINGS: usize = 2000;
@@ -10,11 +11,7 @@ const MOST_FIXINGS: usize = 2000;
 impl Milp {
     /// The relaxation must be solved, within `bounds`.
     pub(super) fn dive(&mut self, costs: &[f64], mut bounds: Bounds) -> Option<Vec<f64>> {
-        let mut columns = vec![Vec::new(); self.set.len()];
-        for (row, constraint) in self.set.rows.iter().enumerate() {
-            let integers = constraint.terms.iter().filter(|term| self.set.integer[term.0]);
-            integers.for_each(|&(index, factor)| columns[index].push((row, factor)));
-        }
+        let columns = self.set.columns();
         let (mut values, mut cost) = (self.relaxation.values()?, self.relaxation.objective());
         for _ in 0..MOST_FIXINGS {
             self.round_for_free(&mut values, costs, &columns);
@@ -38,7 +35,7 @@ impl Milp {
     }
 
     /// Rounds each variable that can be rounded at no cost and with every row still met.
-    fn round_for_free(&self, values: &mut [f64], costs: &[f64], columns: &[Vec<(usize, f64)>]) {
+    fn round_for_free(&self, values: &mut [f64], costs: &[f64], columns: &Lists) {
         let rows = &self.set.rows;
         let mut activities: Vec<f64> = rows.iter().map(|row| activity(&row.terms, values)).collect();
         for index in (0..values.len()).filter(|&index| self.set.integer[index]) {

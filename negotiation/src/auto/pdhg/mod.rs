@@ -6,6 +6,7 @@
 mod rounding;
 mod steps;
 
+use haggle_solver::cache::fetch;
 use haggle_solver::{Effort, Point, dot};
 
 pub(super) use self::steps::StepSizes;
@@ -16,7 +17,8 @@ use super::stages::{self, Entry};
 use crate::Stage;
 use crate::agent::Agent;
 use crate::auto::tuning::{
-    BATCHES, FRANK_WOLFE_STEPS, LIGHT_SHARE, MANY_AGENTS, MOST_STAGES, PROOF_INTERVAL, SPARE_POINTS,
+    BATCHES, FRANK_WOLFE_STEPS, LIGHT_SHARE, MANY_AGENTS, MOST_STAGES, PROOF_INTERVAL, SEARCHABLE_GAP,
+    SPARE_POINTS,
 };
 use crate::extent::finite;
 use crate::limits::{Limits, Tariff};
@@ -74,6 +76,8 @@ pub(super) struct Pdhg {
     /// Known to all: some agents may have committed, so rounds give no bound.
     is_diving: bool,
     is_committed: bool,
+    /// Known to all: a rounding has left more of a gap than a search could close.
+    was_rounded_too_soon: bool,
 }
 
 impl Pdhg {
@@ -116,6 +120,7 @@ impl Pdhg {
             is_warm: recalled.is_warm,
             is_diving: false,
             is_committed: false,
+            was_rounded_too_soon: false,
             sizes: (0..count).map(size).collect(),
             anchor: usage.clone(),
             usage,
@@ -128,7 +133,7 @@ impl Pdhg {
     #[tracing::instrument(level = "debug", skip_all)]
     pub async fn converge(&mut self, agent: &mut Agent, tolerance: f64, most_rounds: u32) -> Flow {
         agent.enter(Stage::Price);
-        let mut bound = f64::NEG_INFINITY;
+        let mut bound = if self.was_rounded_too_soon { agent.best_bound() } else { f64::NEG_INFINITY };
         for round in 1..=most_rounds {
             if !agent.has_rounds_left() {
                 break;
@@ -137,8 +142,8 @@ impl Pdhg {
             self.thin_pool(agent, tolerance);
             agent.check()?;
             let dual = &self.dual;
-            if dual.error(&agent.census().limits, bound)
-                <= tolerance * dual.cost.abs().max(1e-3 * dual.units.cost)
+            if dual.error(&agent.census().limits, bound) <= dual.allowed(tolerance)
+                && (!self.was_rounded_too_soon || dual.is_searchable(dual.cost, bound, tolerance))
             {
                 break;
             }
@@ -197,6 +202,7 @@ impl Pdhg {
     /// Returns the Lagrangian bound at the posted prices.
     async fn round(&mut self, agent: &mut Agent) -> Flow<f64> {
         let (census, dual) = (agent.census(), self.dual.clone());
+        self.fetch(agent);
         if dual.steps.is_at_anchor() {
             self.anchor.clone_from(&self.usage);
         }
@@ -222,7 +228,7 @@ impl Pdhg {
         agent.count_round();
         self.dual = total.derive(|round| {
             let usage = round.usage.iter().zip(&census.units).map(|(used, unit)| used * unit).collect();
-            dual.next(&census.limits, round.cost, usage, &round.movement)
+            dual.next(agent.count(), &census.limits, round.cost, usage, &round.movement)
         });
         let share = |(s, resource): (usize, &haggle_model::Resource)| {
             self.usage[s] + (resource.limit() - self.dual.usage[s]) / agent.count()
@@ -234,6 +240,18 @@ impl Pdhg {
         } else {
             f64::NEG_INFINITY
         })
+    }
+
+    /// Brings what a round reads into the cache.
+    fn fetch(&self, agent: &Agent) {
+        fetch(&self.pool.entries, |entry| entry.weight);
+        for numbers in [&self.usage, &self.anchor, &self.sizes] {
+            fetch(numbers, |number| *number);
+        }
+        agent.set.fetch();
+        for entry in &self.pool.entries {
+            fetch(entry.usage(), |used| *used);
+        }
     }
 
     /// Where there is no plan, prices grow along the excess that remains; either may be the proof.
@@ -250,7 +268,7 @@ impl Pdhg {
 
 impl Dual {
     /// λ ← σ·excess(Σ Aᵢzᵢ + λ/σ): a step along the excess, cut off where a price would change its sign.
-    fn next(&self, limits: &Limits, cost: f64, usage: Vec<f64>, movement: &Movement) -> Self {
+    fn next(&self, agents: f64, limits: &Limits, cost: f64, usage: Vec<f64>, movement: &Movement) -> Self {
         let mut steps = self.steps.clone();
         steps.count_movers(movement);
         let stepped = |s: usize| {
@@ -259,7 +277,7 @@ impl Dual {
         };
         let prices: Vec<f64> = (0..usage.len()).map(stepped).collect();
         let ahead: Vec<f64> = prices.iter().zip(&self.prices).map(|(next, last)| 2.0 * next - last).collect();
-        steps.balance(&self.units, movement, &self.prices, &prices);
+        steps.balance(agents, &self.units, movement, &self.prices, &prices);
         Self { prices, posted: limits.tariff(&ahead, &[]), cost, usage, steps, units: self.units.clone() }
     }
 
@@ -268,6 +286,15 @@ impl Dual {
         let total: f64 =
             self.prices.iter().zip(&self.units.usage).map(|(price, unit)| price.abs() * unit).sum();
         total.max(1e-3 * self.units.cost) / self.prices.len() as f64
+    }
+
+    fn allowed(&self, tolerance: f64) -> f64 {
+        tolerance * self.cost.abs().max(1e-3 * self.units.cost)
+    }
+
+    /// Whether a search could bring points of this cost within the tolerance of the bound.
+    fn is_searchable(&self, cost: f64, bound: f64, tolerance: f64) -> bool {
+        cost - bound <= self.allowed(tolerance) + SEARCHABLE_GAP * self.typical_worth()
     }
 
     /// How far the rounds are from the relaxation's optimum, as a cost: what the agents would gain by

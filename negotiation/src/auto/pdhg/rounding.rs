@@ -4,9 +4,9 @@
 use haggle_solver::{Point, dot};
 use rand::Rng;
 
-use super::Pdhg;
+use super::{Dual, Pdhg};
 use crate::agent::Agent;
-use crate::auto::tuning::FEW_AGENTS;
+use crate::auto::tuning::{FEW_AGENTS, FIRST_ROUNDS};
 use crate::limits::Limits;
 use crate::wire::{Flow, summand};
 
@@ -20,8 +20,9 @@ const MOST_OF_IT: f64 = 0.9;
 const DAMPING: f64 = 0.7;
 
 summand! {
-    /// In typical agents.
+    /// Usage is in typical agents.
     struct Draws {
+        cost: f64,
         usage: Vec<f64>,
         /// The squared change that each agent's next draw would make.
         squares: Vec<f64>,
@@ -37,22 +38,39 @@ struct Correction {
 }
 
 impl Pdhg {
-    /// This agent's point.
+    /// This agent's point. Among tens of thousands of agents, a gap that looks small may be more than a search
+    /// can close. More rounds then come first, since each of them moves every agent.
+    pub async fn rounded(&mut self, agent: &mut Agent, tolerance: f64) -> Flow<Point> {
+        let (point, cost) = self.drawn(agent).await?;
+        let wanted = tolerance.max(agent.settings().gap);
+        if cost.is_none_or(|cost| self.dual.is_searchable(cost, agent.best_bound(), wanted))
+            || agent.stop.is_some()
+            || !agent.has_rounds_left()
+        {
+            return Ok(point);
+        }
+        self.was_rounded_too_soon = true;
+        self.converge(agent, tolerance, FIRST_ROUNDS).await?;
+        Ok(self.drawn(agent).await?.0)
+    }
+
+    /// This agent's point, and about what all the points cost if that was summed.
     #[tracing::instrument(level = "debug", skip_all)]
-    pub async fn rounded(&self, agent: &mut Agent) -> Flow<Point> {
+    async fn drawn(&self, agent: &mut Agent) -> Flow<(Point, Option<f64>)> {
         let (census, mut point) = (agent.census(), self.pool.draw(&mut agent.random));
         let scaled = |usage: &[f64]| -> Vec<f64> {
             usage.iter().zip(&*self.reaches).map(|(used, reach)| used / reach).collect()
         };
-        let (mut least_excess, mut idle) = (f64::INFINITY, 0);
+        let (mut least_excess, mut idle, mut cost) = (f64::INFINITY, 0, None);
         for _ in 0..if agent.count() > FEW_AGENTS { MOST_REDRAWS } else { 0 } {
-            let (other, usage) = (self.pool.draw(&mut agent.random), scaled(&point.usage));
+            let (other, usage) = (self.pool.draw(&mut agent.random), scaled(point.usage()));
             let change: Vec<f64> =
-                scaled(&other.usage).iter().zip(&usage).map(|(to, from)| to - from).collect();
-            let total = agent
-                .total(Draws { usage, squares: change.iter().map(|part| part * part).collect() })
-                .await?;
-            let correction = total.derive(|all| self.correction(&census.limits, all));
+                scaled(other.usage()).iter().zip(&usage).map(|(to, from)| to - from).collect();
+            let squares = change.iter().map(|part| part * part).collect();
+            let total = agent.total(Draws { cost: point.cost + agent.offset, usage, squares }).await?;
+            cost = total.is_complete().then_some(total.cost);
+            let correction =
+                total.derive(|all| Correction::new(&census.limits, &self.dual, &self.reaches, all));
             tracing::trace!(correction.excess);
             idle = if correction.excess < MOST_OF_IT * least_excess { 0 } else { idle + 1 };
             least_excess = least_excess.min(correction.excess);
@@ -66,14 +84,16 @@ impl Pdhg {
                 point = other;
             }
         }
-        Ok(point.clone())
+        Ok((point.point(), cost))
     }
+}
 
+impl Correction {
     /// θₛ = 2·rₛ / Σ Δₛ², where rₛ is the way to the limit: half of the draws point that way.
-    fn correction(&self, limits: &Limits, all: &Draws) -> Correction {
-        let mut correction = Correction { excess: 0.0, tilt: Vec::new() };
+    fn new(limits: &Limits, dual: &Dual, reaches: &[f64], all: &Draws) -> Self {
+        let mut correction = Self { excess: 0.0, tilt: Vec::new() };
         for (s, range) in limits.hard.iter().enumerate() {
-            let (reach, price) = (self.reaches[s], self.dual.prices[s]);
+            let (reach, price) = (reaches[s], dual.prices[s]);
             let total = all.usage[s] * reach;
             // What has a price is to be used up.
             let way = if price == 0.0 { -range.excess(total) } else { range.worth(price) / price - total };
@@ -81,5 +101,44 @@ impl Pdhg {
             correction.tilt.push(DAMPING * 2.0 * way / reach / all.squares[s].max(1.0));
         }
         correction
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use haggle_model::{PublicCosts, Resource};
+
+    use super::super::steps::{StepSizes, Units};
+    use super::*;
+    use crate::auto::tuning::SEARCHABLE_GAP;
+
+    /// Two resources, each with a limit of 100. The first has a price of 1, and the second none.
+    fn market() -> (Limits, Dual) {
+        let resource = |name: &str| Resource { name: name.into(), lower: f64::NEG_INFINITY, upper: 100.0 };
+        let resources = ["dear", "free"].map(resource);
+        let limits =
+            Limits::new(&resources, PublicCosts::new(&resources, &Default::default()).unwrap(), |_| 1.0);
+        let (prices, units) = (vec![1.0, 0.0], Units { cost: 1.0, usage: vec![2.0; 2] });
+        let (posted, steps) = (limits.tariff(&prices, &[]), StepSizes::first(50.0, 2));
+        (limits, Dual { prices, posted, cost: 1e6, usage: Vec::new(), steps, units })
+    }
+
+    #[test]
+    fn redraws_lean_towards_a_priced_limit_but_only_away_from_an_excess_of_a_free_one() {
+        let (limits, dual) = market();
+        let correction = |usage: f64| {
+            let draws = Draws { cost: 0.0, usage: vec![usage; 2], squares: vec![20.0; 2] };
+            let Correction { excess, tilt } = Correction::new(&limits, &dual, &[2.0; 2], &draws);
+            (excess, tilt)
+        };
+        assert_eq!(correction(40.0), (0.0, vec![DAMPING, 0.0]));
+        assert_eq!(correction(60.0), (20.0, vec![-DAMPING, -DAMPING]));
+    }
+
+    #[test]
+    fn a_search_is_trusted_with_a_number_of_agents_and_not_with_a_share_of_the_cost() {
+        let (_, dual) = market();
+        let is_searchable = |beyond: f64| dual.is_searchable(1e6, 1e6 - 1e3 - beyond, 1e-3);
+        assert_eq!([SEARCHABLE_GAP - 1.0, SEARCHABLE_GAP + 1.0].map(is_searchable), [true, false]);
     }
 }

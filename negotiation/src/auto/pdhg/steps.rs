@@ -4,7 +4,7 @@
 //! optimum they are a handful however many agents there are, so steps can be far longer than the
 //! worst case allows.
 
-use crate::auto::tuning::{FIRST_PRIMAL_WEIGHT, MOVERS_DECAY};
+use crate::auto::tuning::{BALANCE, BALANCE_AMONG_MANY, Balance, MANY_AGENTS, MOVERS_DECAY};
 use crate::wire::{ENDLESS, summand};
 
 /// Squared distances are small beside the fixed point's resolution without this factor.
@@ -51,10 +51,14 @@ pub(in crate::auto) struct StepSizes {
     rounds: u32,
 }
 
+fn balance_among(agents: f64) -> Balance {
+    if agents >= MANY_AGENTS { BALANCE_AMONG_MANY } else { BALANCE }
+}
+
 impl StepSizes {
     /// At the start about half of the agents move.
     pub fn first(agents: f64, resources: usize) -> Self {
-        Self::new(FIRST_PRIMAL_WEIGHT, vec![0.5 * agents; resources])
+        Self::new(balance_among(agents).first_weight, vec![0.5 * agents; resources])
     }
 
     pub fn new(primal_weight: f64, mut movers: Vec<f64>) -> Self {
@@ -86,9 +90,16 @@ impl StepSizes {
         }
     }
 
-    /// Every so many rounds, moves ω towards the value at which prices would have travelled twice as far
-    /// as usage. This is PDLP's rule, damped.
-    pub(super) fn balance(&mut self, units: &Units, movement: &Movement, last: &[f64], prices: &[f64]) {
+    /// Every so many rounds, moves ω towards the value at which prices and usage would have travelled in the
+    /// wanted ratio. This is PDLP's rule, damped.
+    pub(super) fn balance(
+        &mut self,
+        agents: f64,
+        units: &Units,
+        movement: &Movement,
+        last: &[f64],
+        prices: &[f64],
+    ) {
         if self.is_at_anchor() {
             self.anchor = last.to_vec();
         }
@@ -101,7 +112,7 @@ impl StepSizes {
             |s: usize| self.movers[s] * ((prices[s] - self.anchor[s]) * units.usage[s] / units.cost).powi(2);
         let drift = MAGNIFIED * (0..prices.len()).map(square).sum::<f64>();
         if movement.from_anchor + drift > 1e-12 {
-            let balanced = 2.0 * (movement.from_anchor / drift).sqrt();
+            let balanced = balance_among(agents).travel_ratio * (movement.from_anchor / drift).sqrt();
             let change = (balanced / self.primal_weight).powf(0.7).clamp(0.25, 4.0);
             self.primal_weight = (self.primal_weight * change).clamp(1e-6, 1e6);
         }

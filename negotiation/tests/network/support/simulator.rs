@@ -1,12 +1,13 @@
 //! A driver with simulated time, links and disks. The same seed gives the same run.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::time::Instant;
 
 use haggle_model::Problem;
 use haggle_negotiation::{
-    Assignment, Body, Frame, Interrupt, Negotiator, Output, Record, Refusal, Start, Status, Summary, Topic,
-    WarmStart,
+    Assignment, Body, Frame, HostKeys, Interrupt, Negotiator, Output, Record, Refusal, Start, Status,
+    Summary, Topic, WarmStart,
 };
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -49,6 +50,8 @@ pub struct End {
     last_arrival: u64,
     /// Frames sent to this end that it has not taken yet.
     pub queued: usize,
+    /// Of the frames sent from here.
+    pub bytes: u64,
 }
 
 #[derive(Default)]
@@ -58,6 +61,8 @@ pub struct Node {
     pub disk: Option<Record>,
     pub interrupt: Interrupt,
     pub ends: Vec<End>,
+    /// Agents that share these share a process: their frames to each other take no time.
+    host: Option<Arc<HostKeys>>,
     /// While it is frozen, what waits for it.
     held: Option<Vec<Event>>,
     has_turn: bool,
@@ -84,6 +89,16 @@ impl Simulator {
 
     /// Starts all agents, with the warm starts given, and opens all links.
     pub fn warm(problem: &Problem, conditions: Conditions, warm: Vec<WarmStart>) -> Self {
+        Self::on_hosts(problem, conditions, warm, &[])
+    }
+
+    /// The same, where the agents of each of `hosts` share a process.
+    pub fn on_hosts(
+        problem: &Problem,
+        conditions: Conditions,
+        warm: Vec<WarmStart>,
+        hosts: &[Vec<usize>],
+    ) -> Self {
         let assignments = Assignment::for_all(&problem.network);
         let node =
             |a: &Assignment| Node { ends: vec![End::default(); a.neighbours.len()], ..Node::default() };
@@ -98,6 +113,11 @@ impl Simulator {
             events: BTreeMap::new(),
             scheduled: 0,
         };
+        for members in hosts {
+            let assignments = members.iter().map(|&agent| &simulator.assignments[agent]);
+            let keys = Arc::new(HostKeys::new(simulator.random.random(), assignments));
+            members.iter().for_each(|&agent| simulator.nodes[agent].host = Some(keys.clone()));
+        }
         let mut warm = warm.into_iter();
         (0..problem.models.len()).for_each(|agent| simulator.start(agent, warm.next()));
         problem.network.graph.edges().for_each(|(one, other)| simulator.open(one, other));
@@ -110,6 +130,14 @@ impl Simulator {
 
     pub fn link(&self, agent: usize, neighbour: usize) -> usize {
         self.neighbours(agent).binary_search(&neighbour).expect("only neighbours have a link")
+    }
+
+    pub fn share_a_host(&self, one: usize, other: usize) -> bool {
+        self.nodes[one]
+            .host
+            .as_ref()
+            .zip(self.nodes[other].host.as_ref())
+            .is_some_and(|(a, b)| Arc::ptr_eq(a, b))
     }
 
     pub fn agent(&self, agent: usize) -> &Negotiator {
@@ -149,7 +177,11 @@ impl Simulator {
             let secret = self.conditions.secrets.then(|| self.random.random());
             let start = Start { record: node.disk.clone(), warm, secret, interrupt: node.interrupt.clone() };
             let (assignment, model) = (self.assignments[agent].clone(), self.problem.models[agent].clone());
-            node.negotiator = Some(Negotiator::new(assignment, model, start));
+            let negotiator = Negotiator::new(assignment, model, start);
+            node.negotiator = Some(match node.host.clone() {
+                Some(keys) => negotiator.hosted(keys),
+                None => negotiator,
+            });
             self.wake(agent);
         }
     }
@@ -246,9 +278,12 @@ impl Simulator {
         }
         self.refusals.extend(output.refusals.into_iter().map(|(_, refusal)| refusal));
         for (link, frame) in output.send {
-            let (node, (least, most)) = (&mut self.nodes[agent], self.conditions.latency);
+            let is_inner = self.share_a_host(agent, self.neighbours(agent)[link]);
+            let (node, (least, most)) =
+                (&mut self.nodes[agent], if is_inner { (0, 0) } else { self.conditions.latency });
             let end = &mut node.ends[link];
             if end.is_open {
+                end.bytes += frame.wire_size() as u64;
                 end.last_arrival =
                     end.last_arrival.max(node.busy_until + self.random.random_range(least..=most));
                 let (time, neighbour) = (end.last_arrival, self.neighbours(agent)[link]);
