@@ -98,11 +98,8 @@ impl<'a> Listing<'a> {
 
     fn find(&mut self, name: &str) -> Option<usize> {
         if self.indices.is_empty() {
-            self.indices = NameIndex::with_capacity(self.names.len());
+            (self.indices, self.repeated) = NameIndex::with_repeats(self.names.len(), |at| self.names[at]);
             for (index, &name) in self.names.iter().enumerate() {
-                if self.indices.add(name, index, |other| self.names[other]).is_some() {
-                    self.repeated.insert(name);
-                }
                 if let Some(constraint) = derived::constraint_of(name) {
                     self.added.entry(constraint).or_default().push(index);
                 }

@@ -84,9 +84,8 @@ impl Problem {
     fn qualify_shared_names(&mut self) {
         let variables = self.models.iter().flat_map(|agent| &agent.model.variables);
         let names: Vec<&str> = variables.map(|variable| variable.name.as_str()).collect();
-        let (mut known, name_at) = (NameIndex::with_capacity(names.len()), |at: usize| names[at]);
-        let repeats = names.iter().zip(0..).filter(|&(name, at)| known.add(name, at, name_at).is_some());
-        let shared: FxHashSet<&str> = repeats.map(|(name, _)| *name).collect();
+        let name_at = |at: usize| names[at];
+        let (known, shared) = NameIndex::with_repeats(names.len(), name_at);
         let mut renamed = Vec::new();
         let mut given = FxHashSet::default();
         for (agent, model) in self.models.iter().enumerate() {

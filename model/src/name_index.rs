@@ -4,7 +4,7 @@ use std::hash::BuildHasher;
 
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 /// A third of the size of a map from names, which with millions of them is much of a reader's time.
 /// Each method takes the list as `name_at`.
@@ -28,8 +28,12 @@ fn spread(hash: u32) -> u64 {
 }
 
 impl NameIndex {
-    pub fn with_capacity(names: usize) -> Self {
-        Self(HashTable::with_capacity(names))
+    /// The index of a whole list, and the names that it holds more than once.
+    pub fn with_repeats<'a>(count: usize, name_at: impl Fn(usize) -> &'a str) -> (Self, FxHashSet<&'a str>) {
+        let mut index = Self(HashTable::with_capacity(count));
+        let repeats = (0..count).filter(|&at| index.add(name_at(at), at, &name_at).is_some());
+        let repeats = repeats.map(&name_at).collect();
+        (index, repeats)
     }
 
     pub fn is_empty(&self) -> bool {

@@ -57,9 +57,9 @@ pub(crate) fn hash(bytes: impl Iterator<Item = u8>) -> u128 {
 
 /// Makes names distinct: those that repeat end in `#1`, `#2` and so on, as linopy's do.
 pub(crate) fn number_repeated(mut names: Vec<&mut String>) {
-    let mut seen = NameIndex::with_capacity(names.len());
-    let repeats = (0..names.len()).filter(|&at| seen.add(names[at], at, |other| names[other]).is_some());
-    let mut last_numbers: FxHashMap<String, usize> = repeats.map(|at| (names[at].clone(), 0)).collect();
+    let (_, repeats) = NameIndex::with_repeats(names.len(), |at| names[at].as_str());
+    let mut last_numbers: FxHashMap<String, usize> =
+        repeats.into_iter().map(|name| (name.to_owned(), 0)).collect();
     if last_numbers.is_empty() {
         return;
     }

@@ -129,6 +129,7 @@ impl<'a> Reader<'a> {
     fn read_column(&mut self, fields: &[&'a str]) -> Result<()> {
         if let [.., marker, kind] = *fields
             && is_one_of(marker, &["'MARKER'", "\"MARKER\"", "MARKER"])
+            // A quoted word is no number, and asking would word an error for every marker.
             && (kind.starts_with('\'') || number::parse(kind).is_err())
         {
             match kind.trim_matches(['\'', '"']).to_ascii_uppercase().as_str() {

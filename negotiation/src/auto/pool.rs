@@ -178,15 +178,13 @@ impl Pool {
     /// Adds points for the price of LPs: the best responses with the integers of the point that is
     /// cheapest at `prices`, and with integers next to those.
     pub fn explore(&mut self, set: &mut LocalSet, prices: &[f64]) {
-        let by_price = |a: &Point, b: &Point| a.priced(prices).total_cmp(&b.priced(prices));
-        let Some(best) = self.points().min_by(|a, b| by_price(a, b)) else {
-            return;
-        };
-        let mut patterns = set.nearby_patterns(&best.values, MOST_NEIGHBOURS);
-        patterns.push(best.values.clone());
+        let cheapest = self.entries.iter().min_by(|a, b| a.priced(prices).total_cmp(&b.priced(prices)));
+        let Some(best) = cheapest.map(Entry::values) else { return };
+        let mut patterns = set.nearby_patterns(best, MOST_NEIGHBOURS);
+        patterns.push(best.to_vec());
         let mut found: Vec<Point> =
             patterns.iter().filter_map(|pattern| set.respond_within(pattern, prices).point).collect();
-        found.sort_by(by_price);
+        found.sort_by(|a, b| a.priced(prices).total_cmp(&b.priced(prices)));
         found.into_iter().take(SPARE_POINTS).for_each(|point| self.add(point));
     }
 
