@@ -1,10 +1,12 @@
-"""Checks that the crates still offer every public Rust item of the last release.
+"""Checks that the crates offer every public Rust item of the last release, and no new one by accident.
 
-    public_api.py            lists what is gone or changed, and then fails
+    public_api.py            names what is gone, changed or not listed, and then fails
+    public_api.py --list     lists this checkout's new items in added-api.txt
     public_api.py --record   makes the items of this checkout the released ones
 
 Each promise to a caller is one line of released-api.txt: a function's signature, a field's type, a trait that
-a type implements, or that a struct or enum has no further members. New lines are no break; lost ones are.
+a type implements, or that a struct or enum has no further members. A lost line is a break. A new one becomes
+a promise at the next release, so it must be listed.
 Items marked #[doc(hidden)] are not public.
 It reads rustdoc's JSON against the libraries that `cargo build --release` made, so it compiles nothing else.
 """
@@ -20,6 +22,7 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 RELEASED = Path(__file__).with_name("released-api.txt")
+ADDED = Path(__file__).with_name("added-api.txt")
 CARGO = os.environ.get("CARGO", "cargo")
 # rustdoc also lists traits that only the compiler may name.
 INTERNAL_TRAITS = {"Freeze", "UnsafeUnpin", "StructuralPartialEq", "TrivialClone"}
@@ -35,11 +38,11 @@ def document_workspace(folder: Path) -> Iterator[Json]:
     """rustdoc's JSON for each library. `cargo doc` would check every dependency again."""
     messages = output(CARGO, "build", "--release", "--locked", "--message-format=json-render-diagnostics")
     libraries: dict[str, str] = {}
-    out_dirs: dict[str, str] = {}
+    script_variables: dict[str, dict[str, str]] = {}
     for message in map(json.loads, messages.splitlines()):
         package = message.get("package_id")
         if message["reason"] == "build-script-executed":
-            out_dirs[package] = message["out_dir"]
+            script_variables[package] = {"OUT_DIR": message["out_dir"], **dict(message["env"])}
         elif message["reason"] == "compiler-artifact" and "bin" not in message["target"]["crate_types"]:
             # A crate that build scripts use too is compiled twice; theirs is not optimised.
             is_optimised = message["profile"]["opt_level"] != "0"
@@ -60,7 +63,7 @@ def document_workspace(folder: Path) -> Iterator[Json]:
                 command.append(f"--extern={used['name']}={libraries[used['pkg']]}")
         # Only rustdoc may see RUSTC_BOOTSTRAP: under cargo it would have everything compiled again.
         variables = {"RUSTC_BOOTSTRAP": "1", "CARGO_PKG_VERSION": package["version"]}
-        variables["OUT_DIR"] = out_dirs.get(package["id"], "")
+        variables |= script_variables.get(package["id"], {})
         subprocess.run(command, check=True, env=os.environ | variables)
         yield json.loads((folder / f"{target['name']}.json").read_text())
 
@@ -222,21 +225,40 @@ def current_promises() -> set[str]:
     return {promise for crate in crates for promise in crate.promises()}
 
 
+def read(file: Path) -> set[str]:
+    return set(file.read_text().splitlines()[1:])
+
+
+def write(file: Path, heading: str, promises: set[str]) -> None:
+    file.write_text("\n".join([f"# {heading}", *sorted(promises), ""]))
+
+
 def main() -> None:
-    if sys.argv[1:] not in ([], ["--record"]):
+    if sys.argv[1:] not in ([], ["--list"], ["--record"]):
         sys.exit(__doc__)
     current = current_promises()
+    if "--record" in sys.argv:
+        commit = output("git", "rev-parse", "--short", "HEAD")
+        write(RELEASED, f"The public Rust items of {commit}. Written by public_api.py --record.", current)
+    released = read(RELEASED)
+    added = current - released
     if sys.argv[1:]:
-        heading = f"# The public Rust items of {output('git', 'rev-parse', '--short', 'HEAD')}."
-        RELEASED.write_text(
-            "\n".join([f"{heading} Written by public_api.py --record.", *sorted(current), ""])
-        )
-        return
-    released = RELEASED.read_text().splitlines()[1:]
-    lost = [promise for promise in released if promise not in current]
-    print(*(f"no longer so: {promise}" for promise in lost), sep="\n", end="\n" if lost else "")
-    print(f"{len(released) - len(lost)} of {len(released)} promises of the release hold.")
-    sys.exit(1 if lost else 0)
+        write(ADDED, "The public Rust items since the last release. Written by public_api.py --list.", added)
+    listed = read(ADDED)
+    faults = {
+        "no longer so": released - current,
+        "not listed": added - listed,
+        "listed but gone": listed - added,
+    }
+    for fault, promises in faults.items():
+        for promise in sorted(promises):
+            print(f"{fault}: {promise}")
+    print(
+        f"{len(released & current)} of {len(released)} promises of the release hold, and {len(added)} are new."
+    )
+    if added != listed:
+        print("Hide the new items that users do not need, and then run `make public-api API=--list`.")
+    sys.exit(1 if any(faults.values()) else 0)
 
 
 if __name__ == "__main__":
