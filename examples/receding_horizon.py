@@ -1,10 +1,11 @@
 #!/usr/bin/env python3
 """Six homes heat water behind one grid connection, and plan again every hour.
 
-    receding_horizon.py [--haggle target/release/haggle] [--hours 6] [--json]
+    receding_horizon.py [--haggle target/release/haggle] [--hours 6] [--deadline 4] [--json]
 
 The daemons start once. Each hour every home sends its agent a model of the next eight hours, the operator
-starts a run with those hours' limits, and each home carries out the first hour of its plan.
+starts a run with those hours' limits, and each home carries out the first hour of its plan. On the way one
+home is late with its model, one agent freezes, and a seventh home joins. Every hour has its plan by the deadline.
 It needs PuLP. The figures are made up.
 """
 
@@ -12,8 +13,11 @@ import argparse
 import json
 import math
 import random
+import signal
 import subprocess
 import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,7 +31,11 @@ HOMES = 6
 HORIZON = 8
 GAS_PRICE = 0.6
 TANK_KWH = (2.0, 12.0)
-SETTINGS: haggle.NetworkSettings = {"gap": 0.03, "time_limit": 30}
+QUORUM = 4
+# By hour: the home that this happens to.
+LATE, FROZEN, JOINING = {1: "home2"}, {2: "home3"}, {4: "home7"}
+# Every live agent has its result this many seconds after the deadline at the latest.
+OVERTIME = 0.5
 
 
 def price(hour: int) -> float:
@@ -67,45 +75,107 @@ def limits(hours: range) -> dict[str, int]:
     return {f"grid_{hour}": grid_limit(hour) for hour in hours}
 
 
+def reserves(homes: list[Home], hours: range) -> dict[str, dict[str, float]]:
+    """A home that is left out follows its last plan, so its heater may be on in any hour."""
+    return {home.name: dict.fromkeys(limits(hours), home.heater_kw) for home in homes}
+
+
 class Street:
     """Daemons on loopback, and a client for each. On real machines, Compose or systemd keeps them running."""
 
-    def __init__(self, binary: str, homes: list[Home], stack: ExitStack) -> None:
-        self.binary, self.homes, self.stack = binary, homes, stack
-        folder, hours = Path(stack.enter_context(tempfile.TemporaryDirectory())), range(HORIZON)
+    def __init__(self, binary: str, homes: list[Home], deadline: float, stack: ExitStack) -> None:
+        self.binary, self.deadline, self.stack = binary, deadline, stack
+        self.folder, hours = Path(stack.enter_context(tempfile.TemporaryDirectory())), range(HORIZON)
+        models = {home.name: home.model(hours) for home in homes}
         haggle.write_network(
-            folder, {home.name: home.model(hours) for home in homes}, limits(hours), **SETTINGS
+            self.folder,
+            models,
+            limits(hours),
+            gap=0.03,
+            quorum=QUORUM,
+            deadline=deadline,
+            reserves=reserves(homes, hours),
         )
-        coordinator = self.start("coordinator", "--network", folder / "network.toml")
-        self.operator = stack.enter_context(haggle.Operator(coordinator))
+        _, self.coordinator = self.start("coordinator", "--network", self.folder / "network.toml")
+        self.operator = stack.enter_context(haggle.Operator(self.coordinator))
+        self.homes: list[Home] = []
+        self.agents: dict[str, subprocess.Popen[str]] = {}
         self.parties: dict[str, haggle.Party] = {}
         for home in homes:
-            files = ["--model", folder / "agents" / f"{home.name}.mps", "--data-dir", folder / home.name]
-            agent = self.start("agent", "--name", home.name, "--coordinator", coordinator, *files)
-            self.parties[home.name] = stack.enter_context(haggle.Party(agent))
+            self.connect(home, hours)
 
-    def start(self, *words: object) -> str:
+    def start(self, *words: object) -> tuple["subprocess.Popen[str]", str]:
         command = [self.binary, *map(str, words), "--listen", "127.0.0.1:0", "--log", "error"]
         daemon = self.stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
-        self.stack.callback(daemon.terminate)
+        self.stack.callback(daemon.kill)
         assert daemon.stdout
-        return daemon.stdout.readline().removeprefix("listening on ").strip()
+        return daemon, daemon.stdout.readline().removeprefix("listening on ").strip()
 
-    def plan_again(self, hour: int) -> None:
-        hours = range(hour, hour + HORIZON)
+    def connect(self, home: Home, hours: range) -> None:
+        model = self.folder / f"{home.name}.mps"
+        haggle.write_model(home.model(hours), model, limits(hours))
+        files = ["--model", model, "--data-dir", self.folder / home.name]
+        self.agents[home.name], address = self.start(
+            "agent", "--name", home.name, "--coordinator", self.coordinator, *files
+        )
+        self.parties[home.name] = self.stack.enter_context(haggle.Party(address))
+        self.homes.append(home)
+
+    def send_models(self, hours: range) -> None:
         for home in self.homes:
-            self.parties[home.name].send(home.model(hours), resources=limits(hours))
-        self.operator.start_run(limits(hours), **SETTINGS)
+            if home.name != LATE.get(hours[0]):
+                self.parties[home.name].send(home.model(hours), resources=limits(hours))
+
+    def plan(self, hours: range) -> tuple[dict[str, haggle.Result], float]:
+        """Each home's result, and the seconds until the operator knew that the run had ended."""
+        ordered, run = time.monotonic(), 1
+        # The first run begins by itself, once all agents have registered.
+        if hours[0] > 0:
+            names = [home.name for home in self.homes]
+            run = self.operator.replan(limits(hours), parties=names, reserves=reserves(self.homes, hours))
+
+        def result(party: haggle.Party) -> haggle.Result:
+            left = ordered + self.deadline + OVERTIME - time.monotonic()
+            return party.wait(run, timeout=left if run > 1 else None, fallback=True)
+
+        with ThreadPoolExecutor(len(self.homes)) as pool:
+            results = pool.map(result, self.parties.values())
+            self.operator.wait(run)
+            seconds = time.monotonic() - ordered
+            return dict(zip(self.parties, results, strict=True)), seconds
 
     def live_one_hour(self, hour: int, weather: random.Random) -> dict[str, Any]:
+        hours, frozen = range(hour, hour + HORIZON), self.agents.get(FROZEN.get(hour, ""))
+        if hour in JOINING:
+            self.connect(draw_home(JOINING[hour], weather), hours)
+        if hour > 0:
+            self.send_models(hours)
+        if frozen:
+            frozen.send_signal(signal.SIGSTOP)
+        results, seconds = self.plan(hours)
+        if frozen:
+            frozen.send_signal(signal.SIGCONT)
         drawn_kw = 0
         for home in self.homes:
-            result = self.parties[home.name].wait()
-            drawn_kw += home.heater_kw * round(result.values[f"on_{hour}"])
-            # Nobody uses just what was forecast, which is why they plan again.
-            home.stored_kwh = result.values[f"stored_{hour}"] + weather.uniform(-0.5, 0.5)
-        totals = {key: getattr(result, key) for key in ("run", "status", "rounds", "objective", "gap")}
-        return {"hour": hour, **totals, "drawn_kw": drawn_kw, "limit_kw": grid_limit(hour)}
+            # A home that has never had a plan keeps its heater off.
+            if (result := results[home.name]).has_plan:
+                drawn_kw += home.heater_kw * round(result.values[f"on_{hour}"])
+                # Nobody uses just what was forecast, which is why they plan again.
+                home.stored_kwh = result.values[f"stored_{hour}"] + weather.uniform(-0.5, 0.5)
+        latest = max(results.values(), key=lambda result: (result.kind == "current", result.run or 0))
+        return {
+            "hour": hour,
+            **{key: getattr(latest, key) for key in ("run", "status", "rounds", "objective", "gap")},
+            "seconds": seconds,
+            "homes": len(results),
+            "on_last_plan": [name for name, result in results.items() if result.kind != "current"],
+            "drawn_kw": drawn_kw,
+            "limit_kw": grid_limit(hour),
+        }
+
+
+def draw_home(name: str, weather: random.Random) -> Home:
+    return Home(name, weather.choice([2, 3, 4]), weather.uniform(1, 1.6), weather.uniform(3, 6))
 
 
 def main() -> None:
@@ -114,24 +184,17 @@ def main() -> None:
     )
     parser.add_argument("--haggle", default="haggle", help="the binary")
     parser.add_argument("--hours", type=int, default=6)
+    parser.add_argument("--deadline", type=float, default=4, help="seconds from each order to its plan")
     parser.add_argument("--json", action="store_true", help="print one JSON object for each hour")
     args = parser.parse_args()
     weather = random.Random(1)
-    homes = [
-        Home(f"home{n}", weather.choice([2, 3, 4]), weather.uniform(1, 1.6), weather.uniform(3, 6))
-        for n in range(1, HOMES + 1)
-    ]
+    homes = [draw_home(f"home{n}", weather) for n in range(1, HOMES + 1)]
     with ExitStack() as stack:
-        street = Street(args.haggle, homes, stack)
+        street = Street(args.haggle, homes, args.deadline, stack)
         for hour in range(args.hours):
-            # The first run begins by itself, once all agents have registered.
-            if hour > 0:
-                street.plan_again(hour)
             row = street.live_one_hour(hour, weather)
-            line = (
-                "hour {hour}: run {run} {status} in {rounds} rounds, cost {objective:.2f}, gap {gap:.1%};"
-                " drawing {drawn_kw} of {limit_kw} kW"
-            )
+            line = "hour {hour}: run {run} {status} in {seconds:.1f} s; {homes} homes draw {drawn_kw} of {limit_kw} kW"
+            line += "".join(f"; {name} follows its last plan" for name in row["on_last_plan"])
             print(json.dumps(row) if args.json else line.format(**row), flush=True)
 
 

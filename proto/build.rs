@@ -7,7 +7,11 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut compiler = protox::Compiler::new(["."])?;
     compiler.include_imports(true).include_source_info(true);
     compiler.open_files(
-        ["agent", "coordinator", "membership", "peer", "trunk"].map(|name| format!("haggle/v1/{name}.proto")),
+        ["agent", "coordinator", "ledger", "membership", "peer", "responder", "trunk"]
+            .map(|name| format!("haggle/v1/{name}.proto")),
+    )?;
+    compiler.open_files(
+        ["attendance", "control", "history"].map(|name| format!("haggle/control/{name}.proto")),
     )?;
     tonic_prost_build::configure()
         .boxed(".haggle.v1.Frame.body.ended")

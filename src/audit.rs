@@ -1,7 +1,7 @@
 //! `solve`'s own check of the agents' plan, against a copy of the models that no agent has touched.
 
 use haggle_model::tolerance::Sum;
-use haggle_model::{InputError, Kind, Model, Problem, Requirement, Row, Variable};
+use haggle_model::{InputError, Kind, Model, Problem, Product, Requirement, Row, Variable};
 use haggle_negotiation::{Status, Summary};
 
 use crate::whole::{TOLERANCE, Whole, is_same_objective};
@@ -18,6 +18,7 @@ struct PackedModel {
     variables: Box<[PackedVariable]>,
     rows: Box<[PackedRow]>,
     terms: Box<[(usize, f64)]>,
+    products: Box<[Product]>,
 }
 
 struct PackedVariable {
@@ -49,6 +50,7 @@ impl PackedModel {
             variables: model.variables.iter().map(variable).collect(),
             rows: model.rows.iter().map(row).collect(),
             terms: terms.into(),
+            products: model.products().collect(),
         }
     }
 
@@ -70,7 +72,9 @@ impl PackedModel {
         };
         let (variables, rows) =
             (self.variables.iter().map(variable).collect(), self.rows.iter().map(row).collect());
-        Model { offset: self.offset, variables, rows, ..Model::default() }
+        let mut model = Model { offset: self.offset, variables, rows, ..Model::default() };
+        self.products.iter().for_each(|&product| model.add_product(product));
+        model
     }
 }
 

@@ -3,7 +3,7 @@
 use haggle_model::{PublicCosts, Resource};
 use serde::Serialize;
 
-use crate::output::format::{number, plain};
+use crate::output::format::{denoised, number, plain};
 
 /// Every cost is at least zero, and makes the objective worse.
 #[derive(Serialize)]
@@ -14,7 +14,7 @@ pub struct Bill {
     peak_cost: f64,
     /// The soft limits that are passed.
     excesses: Vec<Charge>,
-    /// For each peak, the resource that sets it.
+    /// For each peak, the resource that sets it, and how far it lies above what is paid for.
     peaks: Vec<Charge>,
 }
 
@@ -42,11 +42,11 @@ impl Bill {
         let peaks = costs.peaks.iter().filter_map(|peak| {
             let highest =
                 peak.resources.iter().rev().max_by(|one, other| totals[**one].total_cmp(&totals[**other]));
-            Some(charge(*highest?, peak.height(totals), peak.price))
+            Some(charge(*highest?, peak.unpaid(totals), peak.price))
         });
         let peaks: Vec<Charge> = peaks.collect();
         let sum = |charges: &[Charge]| charges.iter().fold(0.0, |sum, charge| sum + charge.cost);
-        let squares = costs.squares.iter().map(|square| square.price * totals[square.resource].powi(2));
+        let squares = costs.squares.iter().map(|square| square.cost(totals));
         Some(Self {
             total: costs.cost(totals),
             excess_cost: sum(&excesses),
@@ -57,9 +57,14 @@ impl Bill {
         })
     }
 
+    /// A total at a soft limit often lies a hair beyond it.
+    fn shown(&self, amount: f64) -> String {
+        number(denoised(amount, self.total.max(1.0)))
+    }
+
     pub fn sentence(&self) -> String {
         let [total, excess, square, peak] =
-            [self.total, self.excess_cost, self.square_cost, self.peak_cost].map(number);
+            [self.total, self.excess_cost, self.square_cost, self.peak_cost].map(|cost| self.shown(cost));
         format!(
             "The objective includes public costs of {total}: excess {excess}, squares {square}, peaks {peak}."
         )
@@ -69,8 +74,14 @@ impl Bill {
     pub fn table(&self) -> Vec<Vec<String>> {
         let mut rows = vec![["resource", "charged for", "amount", "cost"].map(String::from).to_vec()];
         for (kind, charges) in [("excess", &self.excesses), ("peak", &self.peaks)] {
-            rows.extend(charges.iter().map(|charge| {
-                vec![plain(&charge.resource), kind.to_owned(), number(charge.amount), number(charge.cost)]
+            let charges = charges.iter().filter(|charge| kind == "peak" || self.shown(charge.cost) != "0");
+            rows.extend(charges.map(|charge| {
+                vec![
+                    plain(&charge.resource),
+                    kind.to_owned(),
+                    self.shown(charge.amount),
+                    self.shown(charge.cost),
+                ]
             }));
         }
         rows

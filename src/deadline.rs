@@ -1,14 +1,17 @@
-//! `solve`'s time limit, which counts from the start of the command and covers all that it does.
+//! `solve`'s time limit and deadline, which count from the start of the command and cover all that it does.
 
 use std::panic::resume_unwind;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use haggle_model::Settings;
+
 /// Stopping the agents and verifying their plan take about this share of the time that reading took.
 const WINDING_DOWN: f64 = 0.25;
-/// How long after the limit work that has no plan to lose is still waited for.
+/// How long after the time limit, and after the deadline, work that has no plan to lose is still waited for.
 const GRACE_SECONDS: f64 = 1.0;
+const OVERTIME_SECONDS: f64 = 0.25;
 const TICK: Duration = Duration::from_millis(100);
 /// That of a main thread, which readers and solvers expect.
 const STACK_BYTES: usize = 16 << 20;
@@ -16,8 +19,9 @@ const STACK_BYTES: usize = 16 << 20;
 #[derive(Clone, Copy)]
 pub struct Deadline {
     pub started: Instant,
-    /// In seconds.
-    pub limit: Option<f64>,
+    /// The two settings, in seconds.
+    pub time_limit: Option<f64>,
+    pub deadline: Option<f64>,
 }
 
 impl Deadline {
@@ -25,9 +29,17 @@ impl Deadline {
         self.started.elapsed().as_secs_f64()
     }
 
-    /// The agents' own limit, if they start now.
-    pub fn left_for_agents(&self) -> Option<f64> {
-        self.limit.map(|limit| (limit - (1.0 + WINDING_DOWN) * self.seconds()).max(0.0))
+    /// Sets the agents' own limits, if they start now.
+    pub fn leave_for_agents(&self, settings: &mut Settings) {
+        let left = |limit: f64| limit - (1.0 + WINDING_DOWN) * self.seconds();
+        settings.time_limit = self.time_limit.map(|limit| left(limit).max(0.0));
+        settings.deadline = self.deadline.map(|limit| left(limit).max(f64::EPSILON));
+    }
+
+    fn has_passed(&self) -> bool {
+        let is_past =
+            |limit: Option<f64>, grace: f64| limit.is_some_and(|limit| self.seconds() > limit + grace);
+        is_past(self.time_limit, GRACE_SECONDS) || is_past(self.deadline, OVERTIME_SECONDS)
     }
 
     /// Does `work` on another thread, and calls `may_give_up` every tenth of a second meanwhile. If that
@@ -43,7 +55,7 @@ impl Deadline {
             work()
         })?;
         while ended.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
-            if may_give_up() && self.limit.is_some_and(|limit| self.seconds() > limit + GRACE_SECONDS) {
+            if may_give_up() && self.has_passed() {
                 return Ok(None);
             }
         }

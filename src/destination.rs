@@ -8,7 +8,18 @@ use crate::usage::UsageError;
 
 /// Checks each flag's file, changing none. None may be the input, or another flag's file.
 pub fn check(input: &Path, outputs: &[(&str, &Option<PathBuf>)]) -> Result<(), UsageError> {
-    let mut taken = vec![("the model", resolved(input))];
+    check_beside(vec![("the model", resolved(input))], outputs)
+}
+
+/// The same for a command that reads no file.
+pub fn check_outputs(outputs: &[(&str, &Option<PathBuf>)]) -> Result<(), UsageError> {
+    check_beside(Vec::new(), outputs)
+}
+
+fn check_beside<'a>(
+    mut taken: Vec<(&'a str, PathBuf)>,
+    outputs: &[(&'a str, &Option<PathBuf>)],
+) -> Result<(), UsageError> {
     for (flag, path) in outputs {
         let Some(path) = path else { continue };
         let refuse = |cause: String| UsageError(format!("{flag} {}: {cause}", path.display()));

@@ -3,19 +3,22 @@
 mod allocator;
 mod audit;
 mod bill;
+mod bills;
 mod commands;
+mod dashboard;
 mod deadline;
 mod deploy;
 mod destination;
+mod exit;
 mod monitor;
 mod output;
 mod processes;
 mod report;
+mod reveal;
 mod signals;
+mod trace;
 mod usage;
 mod whole;
-
-use std::process::ExitCode;
 
 use clap::Parser;
 
@@ -40,12 +43,12 @@ Exit codes:
 
 `haggle COMMAND --help` shows a command's flags and examples.";
 
-fn main() -> ExitCode {
+fn main() {
     allocator::allow_huge_pages(false);
-    Cli::parse().command.run().unwrap_or_else(|error| {
+    exit::now(Cli::parse().command.run().unwrap_or_else(|error| {
         output::error(&error);
         usage::exit_code(&error)
-    })
+    }))
 }
 
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! Ctrl-C and SIGTERM: the first asks for the best plan so far, the second exits at once.
 
+use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -7,7 +8,7 @@ use anyhow::Context;
 use haggle_negotiation::{Interrupt, Reason};
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
-use crate::output;
+use crate::{exit, output};
 
 #[derive(Clone, Default)]
 pub struct Stop {
@@ -29,7 +30,7 @@ impl Stop {
             shared.interrupt.request(Reason::Interrupted);
             output::note("\nStopping with the best plan so far. Press Ctrl-C again to exit at once.");
             // Shells report death by a signal in the same way.
-            std::process::exit(128 + runtime.block_on(next(&mut signals)).as_raw_value());
+            exit::now(ExitCode::from(128 + runtime.block_on(next(&mut signals)).as_raw_value() as u8));
         })?;
         Ok(stop)
     }
@@ -47,7 +48,7 @@ impl Stop {
 pub fn exit_with_stdin() -> std::io::Result<()> {
     let watch = || {
         let _ = std::io::copy(&mut std::io::stdin(), &mut std::io::sink());
-        std::process::exit(1)
+        exit::now(ExitCode::FAILURE)
     };
     std::thread::Builder::new().name("stdin".into()).spawn(watch).map(drop)
 }

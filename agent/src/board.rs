@@ -2,27 +2,30 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use haggle_negotiation::{Local, Summary};
+use haggle_negotiation::{Local, Summary, WorkerReport};
 use haggle_proto::v1;
-use tokio::time::Instant;
 
-use crate::run::Run;
+use crate::{course::Course, run::Run};
 
 #[derive(Default)]
 pub struct Board {
     pub run: Option<Arc<Run>>,
     pub summary: Summary,
+    pub workers: Vec<WorkerReport>,
+    pub course: Course,
     /// For each member of the run's crew.
     pub locals: Vec<Local>,
     pub seconds: f64,
-    /// When a frame last came from another process.
-    pub last_frame_at: Option<Instant>,
+    /// The totals of the plan, where that is the run's best effort.
+    pub best_effort: Option<Vec<f64>>,
     /// By slot: the last agreed plan, which is an earlier run's until the current one has its own.
     pub plans: Vec<Option<Arc<v1::Plan>>>,
     /// A run that goes on without this daemon.
     pub exclusion: Option<v1::Exclusion>,
     /// By slot: why the model was refused. It may quote the model, so it is for the owner alone.
     pub model_refusals: BTreeMap<usize, String>,
+    /// By slot: a row of the model that is meant for a resource which the last run on offer lacked. For the owner, too.
+    pub stray_rows: BTreeMap<usize, String>,
     /// By slot: what the last run found wrong with the model. For the owner alone, too.
     pub model_faults: BTreeMap<usize, String>,
     /// The owner's rule that the last run on offer broke.

@@ -11,6 +11,7 @@ use crate::{
     Daemon,
     batch::{Carried, MAX_PEER_BYTES},
     links::LinkState,
+    peer::WHAT_IF_HEADER,
     run::Run,
 };
 
@@ -85,19 +86,22 @@ async fn open(daemon: &Daemon, run: &Run, link: usize, address: &str) -> Result<
     let (incoming, outbox) = if edges.len() == 1 {
         let (outbox, frames) = v1::Frame::outgoing();
         let mut client = v1::peer_client::PeerClient::new(channel).max_decoding_message_size(MAX_PEER_BYTES);
-        (Carried::incoming(client.exchange(greeting(&hello, frames)).await?.into_inner()), outbox)
+        (Carried::incoming(client.exchange(greeting(daemon, &hello, frames)).await?.into_inner()), outbox)
     } else {
         let (outbox, batches) = v1::Batch::outgoing();
         let mut client =
             v1::trunk_client::TrunkClient::new(channel).max_decoding_message_size(MAX_PEER_BYTES);
-        (Carried::incoming(client.exchange(greeting(&hello, batches)).await?.into_inner()), outbox)
+        (Carried::incoming(client.exchange(greeting(daemon, &hello, batches)).await?.into_inner()), outbox)
     };
     run.links.attach(link, true, incoming, outbox);
     Ok(())
 }
 
-fn greeting<S>(hello: &v1::Hello, stream: S) -> Request<S> {
+fn greeting<S>(daemon: &Daemon, hello: &v1::Hello, stream: S) -> Request<S> {
     let mut request = Request::new(stream);
     request.metadata_mut().insert_bin(HELLO_HEADER, MetadataValue::from_bytes(&hello.encode_to_vec()));
+    if daemon.is_what_if() {
+        request.metadata_mut().insert(WHAT_IF_HEADER, MetadataValue::from_static("1"));
+    }
     request
 }

@@ -2,7 +2,7 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    sync::Arc,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
     time::Duration,
 };
 
@@ -16,9 +16,10 @@ use tonic::Code;
 
 use crate::{
     Daemon,
+    aside::{Asides, aside_in},
     batch::{Incoming, Outbox},
     crew::Border,
-    run::Offer,
+    offer::Offer,
     storage,
 };
 
@@ -73,9 +74,39 @@ pub struct Link {
     /// False if the neighbour is outbound-only.
     pub takes_calls: bool,
     pub state: watch::Sender<LinkState>,
+    questions: Mutex<Questions>,
+}
+
+#[derive(Default)]
+struct Questions {
+    outbox: Option<mpsc::WeakSender<v1::Batch>>,
+    /// When a question left on the open stream, after which nothing has arrived.
+    open_since: Option<Instant>,
 }
 
 impl Link {
+    fn questions(&self) -> MutexGuard<'_, Questions> {
+        self.questions.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Sends an aside, unless the last one is still unanswered.
+    pub fn ask(&self, question: &v1::Batch) {
+        let mut questions = self.questions();
+        let outbox = questions.outbox.as_ref().and_then(mpsc::WeakSender::upgrade);
+        if questions.open_since.is_none()
+            && outbox.is_some_and(|outbox| outbox.try_send(question.clone()).is_ok())
+        {
+            questions.open_since = Some(Instant::now());
+        }
+    }
+
+    /// For how long it has had no stream, or no answer on one.
+    fn outage(&self) -> Option<Duration> {
+        let state = self.state.borrow();
+        if state.is_open() { self.questions().open_since } else { Some(state.since) }
+            .map(|since| since.elapsed())
+    }
+
     /// The neighbour that stands for the other process in greetings and logs.
     pub fn name(&self) -> &str {
         &self.edges[0].neighbour
@@ -98,6 +129,7 @@ pub struct Links {
     pub all: Vec<Link>,
     /// For each of the crew's borders.
     pub lanes: Vec<Lane>,
+    pub asides: Asides,
     inbox: mpsc::Sender<(usize, Arrival)>,
 }
 
@@ -130,6 +162,7 @@ impl Links {
                 leads: (theirs.is_outbound_only, ours.first) < (ours.is_outbound_only, theirs.first),
                 takes_calls: !theirs.is_outbound_only,
                 state: watch::Sender::new(state),
+                questions: Mutex::default(),
             }
         };
         let all: Vec<Link> = by_party.into_values().map(link).collect();
@@ -137,7 +170,7 @@ impl Links {
         for (link, Link { edges, .. }) in all.iter().enumerate() {
             edges.iter().zip(0..).for_each(|(one, edge)| lanes[one.border] = Lane { link, edge });
         }
-        Self { all, lanes, inbox }
+        Self { all, lanes, asides: Asides::new(daemon, offer), inbox }
     }
 
     /// Notes the address of each neighbour for which `address_of` has one.
@@ -179,10 +212,22 @@ impl Links {
 
     async fn receive(&self, link: usize, mut incoming: Incoming, outbox: &Outbox) {
         let neighbour = self.all[link].name();
-        let mut arrival = Arrival::Opened(outbox.downgrade());
-        while self.inbox.send((link, arrival)).await.is_ok() {
-            match incoming.try_next().await {
-                Ok(Some(batch)) => arrival = Arrival::Batch(batch),
+        *self.all[link].questions() = Questions { outbox: Some(outbox.downgrade()), open_since: None };
+        let mut arrival = Some(Arrival::Opened(outbox.downgrade()));
+        loop {
+            if let Some(arrival) = arrival.take()
+                && self.inbox.send((link, arrival)).await.is_err()
+            {
+                return;
+            }
+            let next = incoming.try_next().await;
+            self.all[link].questions().open_since = None;
+            match next {
+                Ok(Some(batch)) => match aside_in(&batch) {
+                    // A neighbour that reads nothing loses its stream by the frames that it is sent.
+                    Some(aside) => drop(self.asides.hear(aside).map(|answer| outbox.try_send(answer))),
+                    None => arrival = Some(Arrival::Batch(batch)),
+                },
                 Ok(None) => return tracing::debug!(neighbour, "stream closed"),
                 Err(status) if status.code() == Code::OutOfRange => {
                     let reason = format!("it is oversized ({})", status.message());
@@ -207,10 +252,9 @@ impl Links {
         }
     }
 
-    /// The neighbours that have had no stream for at least `time`.
+    /// The neighbours that have had no stream, or given no answer, for at least `time`.
     pub fn away_for(&self, time: Duration) -> Vec<String> {
-        let is_away = |state: &LinkState| !state.is_open() && state.since.elapsed() >= time;
-        let away = self.all.iter().filter(|link| is_away(&link.state.borrow()));
+        let away = self.all.iter().filter(|link| link.outage().is_some_and(|outage| outage >= time));
         away.flat_map(Link::neighbours).map(str::to_owned).collect()
     }
 
@@ -218,12 +262,8 @@ impl Links {
     pub fn outages(&self) -> Vec<v1::Outage> {
         const MOST: usize = 256;
         let outage = |(link, edge): (&Link, &Edge)| {
-            let (state, (own, neighbour)) = (link.state.borrow(), edge.ends);
-            (!state.is_open()).then(|| v1::Outage {
-                own,
-                neighbour,
-                seconds: state.since.elapsed().as_secs_f64(),
-            })
+            let (own, neighbour) = edge.ends;
+            Some(v1::Outage { own, neighbour, seconds: link.outage()?.as_secs_f64() })
         };
         self.edges().filter_map(outage).take(MOST).collect()
     }

@@ -8,7 +8,7 @@ use std::{
 };
 
 use haggle_daemon::{DaemonError, DataFolder, check_input_file, digest};
-use haggle_model::{AgentModel, read_model, safe_name};
+use haggle_model::{AgentModel, check_agent_file, read_model_with_bounds_from, safe_name};
 use haggle_negotiation::Terms;
 use prost::Message;
 
@@ -26,6 +26,11 @@ pub struct ModelText {
 }
 
 impl ModelText {
+    /// As much of a check as is possible before the network's terms are known.
+    pub fn check(&self) -> Result<(), String> {
+        check_agent_file(&self.content, Path::new(&self.file_name)).map_err(|error| error.to_string())
+    }
+
     pub fn parse(&self, agent: &str, terms: &Terms) -> Result<AgentModel, String> {
         AgentModel::parse(&self.content, Path::new(&self.file_name), agent, terms.sense, &terms.resources)
             .map_err(|error| error.to_string())
@@ -60,9 +65,10 @@ impl Models {
         Ok(Self { agent, file, stored_as, replacement: Mutex::new(replacement) })
     }
 
-    /// As much of a check as is possible before the network's terms are known.
     pub fn check_file(&self) -> Result<(), DaemonError> {
-        read_model(&self.file).map(drop).map_err(|error| DaemonError::Input(error.to_string()))
+        read_model_with_bounds_from(&self.file, |_| true)
+            .map(drop)
+            .map_err(|error| DaemonError::Input(error.to_string()))
     }
 
     pub fn latest(&self, folder: &DataFolder) -> Result<ModelText, String> {
@@ -102,7 +108,7 @@ impl Models {
 
 /// The agents of a host and their model files, by name. The files are named as in a network folder's `agents/`.
 pub fn files_in(folder: &Path) -> Result<Vec<(String, PathBuf)>, String> {
-    const ENDINGS: [&str; 6] = [".mps", ".lp", ".mps.gz", ".lp.gz", ".MPS", ".LP"];
+    const ENDINGS: [&str; 7] = [".mps", ".lp", ".mps.gz", ".lp.gz", ".MPS", ".LP", ".responder"];
     let unreadable =
         |error| format!("{}: {error}; give --models a folder of MPS or LP files", folder.display());
     let mut files = BTreeMap::new();
@@ -148,6 +154,18 @@ fn unescaped(stem: &str) -> Option<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn an_early_model_may_take_the_bounds_of_a_set_from_a_chain_of_its_rows() {
+        let text = |rows: &str| ModelText {
+            file_name: "a.lp".into(),
+            content: format!("max\n x + y\nst\n{rows}sos\n one: S1:: x:1 y:2\nend\n").into_bytes(),
+        };
+        let chain = text(" a: x + y - z <= 0\n b: z - w <= 0\n c: w + v <= 5\n");
+        assert!(haggle_model::Model::parse(&chain.content, Path::new("a.lp")).is_err());
+        assert_eq!(chain.check(), Ok(()));
+        assert!(text(" a: x + y - z <= 0\n").check().is_err());
+    }
 
     #[test]
     fn a_hosts_agents_are_named_by_their_files() {

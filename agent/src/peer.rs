@@ -15,6 +15,9 @@ use crate::{Daemon, batch::Carried, links::Link, run::Run};
 const WAIT_FOR_RUN: Duration = Duration::from_secs(20);
 const WAIT_FOR_ATTEMPT: Duration = Duration::from_secs(1);
 
+/// Marks a call that is for the what-if track.
+pub const WHAT_IF_HEADER: &str = "haggle-what-if";
+
 pub struct Door(pub Arc<Daemon>);
 
 impl Door {
@@ -38,7 +41,7 @@ impl Door {
     }
 
     /// The run that the caller belongs to.
-    async fn run_of(&self, hello: &v1::Hello) -> Result<Arc<Run>, Status> {
+    async fn run_of(track: &Daemon, hello: &v1::Hello) -> Result<Arc<Run>, Status> {
         let v1::Hello { network, caller, .. } = hello;
         let can_judge = |run: &Option<Arc<Run>>| {
             run.as_ref().is_some_and(|run| {
@@ -46,10 +49,10 @@ impl Door {
             })
         };
         // Of two attempts at one run, the caller's may be the older.
-        let is_same_run = self.0.run.borrow().as_ref().is_some_and(|run| run.wire.number == hello.run);
+        let is_same_run = track.run.borrow().as_ref().is_some_and(|run| run.wire.number == hello.run);
         let patience = if is_same_run { WAIT_FOR_ATTEMPT } else { WAIT_FOR_RUN };
-        let _ = timeout(patience, self.0.run.subscribe().wait_for(can_judge)).await;
-        let run = self.0.run.borrow().clone();
+        let _ = timeout(patience, track.run.subscribe().wait_for(can_judge)).await;
+        let run = track.run.borrow().clone();
         let run = run.ok_or_else(|| Status::unavailable("this agent has no run yet"))?;
         if run.wire.network != *network {
             let denial = format!("agent {caller:?} belongs to another network, {network:?}");
@@ -77,13 +80,15 @@ impl Door {
         let refused = |status| refuse("a peer stream", source, status);
         let holder = Identity::of_caller(&request).map_err(refused)?;
         let hello = self.read_hello(&request, holder.as_ref()).map_err(refused)?;
-        let run = self.run_of(&hello).await.map_err(refused)?;
+        let what_if = self.0.what_if.as_ref().filter(|_| request.metadata().contains_key(WHAT_IF_HEADER));
+        let track = what_if.unwrap_or(&self.0);
+        let run = Self::run_of(track, &hello).await.map_err(refused)?;
         let link = link_of::<M>(&run, &hello, holder.as_ref()).map_err(refused)?;
         // An outbound-only caller gives no address.
         if !hello.address.is_empty() {
             let address = reachable_address(&hello.address, source);
             let address = address.map_err(|cause| refused(Status::invalid_argument(cause)))?;
-            run.links.locate(&self.0, |name| (name == hello.caller).then_some(&address));
+            run.links.locate(track, |name| (name == hello.caller).then_some(&address));
         }
         let (outbox, outgoing) = M::outgoing();
         if !run.links.attach(link, false, M::incoming(request.into_inner()), outbox) {

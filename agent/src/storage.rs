@@ -6,8 +6,8 @@
 use std::collections::HashMap;
 
 use haggle_daemon::{DaemonError, DataFolder, random};
-use haggle_negotiation::Record;
-use haggle_proto::v1;
+use haggle_negotiation::{Record, Summary};
+use haggle_proto::{control, v1};
 use prost::Message;
 use ring::hmac;
 use serde::{Deserialize, Serialize};
@@ -16,6 +16,7 @@ use crate::{models::ModelText, records};
 
 const STATE: &str = "state";
 const ADDRESSES: &str = "addresses";
+const EXCLUSION: &str = "exclusion";
 const RUN_PREFIX: &str = "run-";
 
 /// A line of JSON. In a host's folder, the records of all agents but the first follow it.
@@ -29,7 +30,7 @@ pub struct State {
     /// What the agents' lots are drawn from. A folder of the first release gets one when it is opened.
     secret: Option<[u8; 32]>,
     /// The number of the current run; 0 before the first.
-    run: u64,
+    pub run: u64,
     attempt: u32,
     record: Option<Record>,
     #[serde(skip)]
@@ -42,6 +43,14 @@ pub struct State {
     pub earlier_seconds: f64,
     /// Agents that have found their own rows to contradict each other.
     pub empty: Vec<String>,
+    /// Agents whose solver has given up its search for a first point.
+    pub pointless: Vec<String>,
+    /// When the run was ordered, in seconds since 1970.
+    pub ordered: Option<f64>,
+    /// The number of the plan that the attempt is known to have ended with, for all its members.
+    pub final_plan: Option<u64>,
+    /// Where the attempt is a best effort: how the one before had ended.
+    pub before: Option<Summary>,
 }
 
 /// All that is needed to resume a run without the coordinator, whatever has become of the model files.
@@ -55,7 +64,7 @@ pub struct RunFile {
     #[prost(message, optional, tag = 3)]
     old_plan: Option<v1::Plan>,
     #[prost(message, required, tag = 4)]
-    pub seats: v1::Seats,
+    pub seats: control::Seats,
     /// For each of the places.
     #[prost(message, repeated, tag = 5)]
     pub models: Vec<ModelText>,
@@ -65,7 +74,11 @@ pub struct RunFile {
 }
 
 impl RunFile {
-    pub fn new(seats: v1::Seats, models: Vec<ModelText>, earlier_plans: HashMap<String, v1::Plan>) -> Self {
+    pub fn new(
+        seats: control::Seats,
+        models: Vec<ModelText>,
+        earlier_plans: HashMap<String, v1::Plan>,
+    ) -> Self {
         Self { seats, models, earlier_plans, ..Self::default() }
     }
 
@@ -74,7 +87,7 @@ impl RunFile {
             return self;
         };
         let seats =
-            v1::Seats { run, attempt: None, places: vec![v1::Place { index, neighbours }], allocation };
+            control::Seats { run, attempt: None, places: vec![v1::Place { index, neighbours }], allocation };
         let plans = self.old_plan.map(|plan| (agent.to_owned(), plan));
         Self::new(seats, Vec::from_iter(self.old_model), plans.into_iter().collect())
     }
@@ -121,6 +134,11 @@ impl State {
     /// The same folder's state without any run.
     pub fn blank(&self) -> Self {
         Self { agent: self.agent.clone(), instance: self.instance, secret: self.secret, ..Self::default() }
+    }
+
+    /// The same folder's state at the start of this attempt.
+    pub fn at(&self, run: &v1::Run, attempt: &control::Attempt) -> Self {
+        Self { run: run.number, attempt: attempt.number, ..self.blank() }
     }
 
     /// The secret that one agent draws its lots from.
@@ -173,6 +191,34 @@ fn run_files(folder: &DataFolder) -> impl Iterator<Item = String> {
     let is_run =
         move |name: &String| name.strip_prefix(RUN_PREFIX).is_some_and(|n| n.split('.').all(is_count));
     folder.names().into_iter().filter(is_run)
+}
+
+#[derive(Message)]
+struct StoredExclusion {
+    /// The attempt that the daemon was in.
+    #[prost(fixed64, tag = 1)]
+    attempt_id: u64,
+    #[prost(message, required, tag = 2)]
+    exclusion: v1::Exclusion,
+}
+
+/// Whether the daemon had been told, while in this attempt, that the others have gone on without it.
+pub fn read_exclusion(folder: &DataFolder, attempt_id: u64) -> Result<Option<v1::Exclusion>, DaemonError> {
+    let Some(bytes) = folder.read(EXCLUSION)? else { return Ok(None) };
+    let stored = StoredExclusion::decode(&bytes[..]).map_err(|error| folder.damaged(EXCLUSION, error))?;
+    Ok((stored.attempt_id == attempt_id).then_some(stored.exclusion))
+}
+
+pub fn store_exclusion(
+    folder: &DataFolder,
+    attempt_id: u64,
+    exclusion: v1::Exclusion,
+) -> Result<(), DaemonError> {
+    folder.write(EXCLUSION, &StoredExclusion { attempt_id, exclusion }.encode_to_vec())
+}
+
+pub fn discard_exclusion(folder: &DataFolder) {
+    folder.discard(EXCLUSION);
 }
 
 /// Where the neighbours last were. They and the coordinator say so again, so a damaged file counts as empty.

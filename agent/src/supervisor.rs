@@ -2,13 +2,15 @@
 
 use std::{
     collections::HashMap,
-    sync::{Arc, OnceLock},
+    sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError},
 };
 
 use haggle_daemon::{DaemonError, in_background, random};
 use haggle_model::{AgentModel, map_over_cores};
-use haggle_negotiation::{HostKeys, Interrupt, Negotiator, Reason, Start, Terms, WarmStart};
-use haggle_proto::{check_address, v1};
+use haggle_negotiation::{
+    HostKeys, Interrupt, Negotiator, Reason, Start, Terms, WarmStart, quorum::best_effort,
+};
+use haggle_proto::{check_address, control, v1};
 use tokio::{
     sync::{mpsc, oneshot, watch},
     task::JoinHandle,
@@ -16,15 +18,17 @@ use tokio::{
 };
 
 use crate::{
-    Daemon,
+    Daemon, asking,
     clock::since_1970,
     crew::{Crew, Seating},
-    dial,
+    dial, history,
     links::{INBOX_BATCHES, Links},
     models::ModelText,
-    run::{Offer, Run, read_terms},
+    offer::{Offer, read_terms},
+    readiness::{Horizon, NOT_READY, Precedents},
+    run::Run,
     session::{Session, label},
-    storage::{RunFile, State},
+    storage::{self, RunFile, State},
 };
 
 /// Why an instruction was not followed.
@@ -48,12 +52,17 @@ pub enum Decision {
     Declined(Vec<v1::Objection>),
 }
 
+/// By slot.
+type Parsed = HashMap<usize, (ModelText, AgentModel)>;
+
 pub struct Supervisor {
     pub daemon: Arc<Daemon>,
     /// The data folder's identity and secret.
     pub blank: State,
     /// The current run's session, which ends when the sender is dropped.
     session: Option<(oneshot::Sender<()>, JoinHandle<Option<Crew>>)>,
+    /// The id of the run that was proposed last, and its models. Parsing a large one twice would eat into a deadline.
+    proposed: Option<(u64, Parsed)>,
     failed: mpsc::Sender<DaemonError>,
 }
 
@@ -64,10 +73,11 @@ impl Supervisor {
         state: State,
         failed: mpsc::Sender<DaemonError>,
     ) -> Result<Self, DaemonError> {
-        let mut supervisor = Self { daemon: daemon.clone(), blank: state.blank(), session: None, failed };
+        let mut supervisor =
+            Self { daemon: daemon.clone(), blank: state.blank(), session: None, proposed: None, failed };
         let Some(mut file) = state.read_run(&daemon.folder)? else {
             // Among a host's many, one bad model may only mean that its agent is left out.
-            if let [only] = &daemon.models[..] {
+            if let ([only], false) = (&daemon.models[..], daemon.is_what_if()) {
                 only.check_file()?;
             }
             return Ok(supervisor);
@@ -97,14 +107,18 @@ impl Supervisor {
         };
         tracing::info!(run = offer.wire.number, "resuming the stored run");
         let is_latest = |(&slot, stored): (&usize, &ModelText)| {
-            daemon.models[slot].latest(&daemon.folder).is_ok_and(|text| text.content == stored.content)
+            daemon.models[slot].latest(&daemon.home).is_ok_and(|text| text.content == stored.content)
         };
         let outdated = !slots.iter().zip(&file.models).all(is_latest);
         if outdated {
             tracing::warn!("the model has changed; this run keeps the one that it began with");
         }
+        let attempt_id = offer.attempt.id(&offer.wire);
         supervisor.start(offer, slots, models, state, HashMap::new())?;
         daemon.board.send_modify(|board| board.model_outdated = outdated);
+        if let Some(exclusion) = storage::read_exclusion(&daemon.folder, attempt_id)? {
+            supervisor.withdraw(exclusion);
+        }
         Ok(supervisor)
     }
 
@@ -113,29 +127,51 @@ impl Supervisor {
     }
 
     /// What speaks against a run that may start.
-    pub async fn consider(&mut self, proposal: &v1::Run) -> Result<Vec<v1::Objection>, Setback> {
+    pub async fn consider(
+        &mut self,
+        proposal: &v1::Run,
+        is_what_if: bool,
+    ) -> Result<Vec<v1::Objection>, Setback> {
         let terms = Arc::new(read_terms(proposal).map_err(unusable)?);
         let slots: Vec<usize> = terms.agents.iter().filter_map(|name| self.daemon.slot(name)).collect();
-        Ok(self.examine(terms, &slots).await.err().unwrap_or_default())
+        self.proposed = None;
+        match self.examine(terms, &slots, (proposal.number, is_what_if), HashMap::new(), Parsed::new()).await
+        {
+            Ok(_) if is_what_if => {}
+            Ok(read) => self.proposed = Some((proposal.id, slots.into_iter().zip(read).collect())),
+            Err(objections) => return Ok(objections),
+        }
+        Ok(Vec::new())
     }
 
     /// Takes an attempt in place of the current one, unless the owner's rules or a model speak against it.
-    pub async fn take(&mut self, seats: &v1::Seats) -> Result<Decision, Setback> {
+    pub async fn take(&mut self, seats: &control::Seats) -> Result<Decision, Setback> {
         let offer = Offer::read(seats).map_err(unusable)?;
         let (slots, number) = (self.slots(&offer).map_err(unusable)?, offer.wire.number);
+        if offer.attempt.is_what_if() != self.daemon.is_what_if() {
+            return Err(unusable(format!("run {number} is not of the kind that it was announced as")));
+        }
         if let Some(current) = self.current() {
             if current.id == offer.attempt.id(&offer.wire) && current.slots == slots {
+                storage::discard_exclusion(&self.daemon.folder);
                 return Ok(Decision::Taken);
             }
             if (current.wire.number, current.attempt.number) >= (number, offer.attempt.number) {
                 return Err(unusable(format!("run {number} does not follow run {}", current.wire.number)));
             }
         }
-        let (texts, models): (Vec<_>, Vec<_>) = match self.examine(offer.terms.clone(), &slots).await {
+        let earlier = self.current().filter(|current| current.wire.number == number);
+        let in_use = self.models_in(earlier.clone()).await?;
+        let parsed = self.proposed.take_if(|(id, _)| *id == offer.wire.id).unwrap_or_default().1;
+        let (texts, models): (Vec<_>, Vec<_>) = match self
+            .examine(offer.terms.clone(), &slots, (number, self.daemon.is_what_if()), in_use, parsed)
+            .await
+        {
             Ok(read) => read.into_iter().unzip(),
             Err(objections) => {
                 // With no plan to show, nothing is lost by stopping, and its user is most likely watching.
-                let is_hopeless = self.current().is_none() && offer.terms.settings.quorum.is_none();
+                let is_first = self.current().is_none() && !self.daemon.is_what_if();
+                let is_hopeless = is_first && offer.terms.settings.quorum.is_none();
                 return match self.daemon.board.borrow().model_refusals.values().next().filter(|_| is_hopeless)
                 {
                     Some(cause) => Err(DaemonError::Input(cause.clone()).into()),
@@ -143,16 +179,23 @@ impl Supervisor {
                 };
             }
         };
-        let mut state = self.blank.clone();
-        if let Some(current) = self.current().filter(|current| current.wire.number == number) {
-            let waited =
-                (current.attempt.absent != offer.attempt.absent).then(|| since_1970() - current.taken_at);
-            state.earlier_seconds = self.daemon.board.borrow().seconds.max(waited.unwrap_or(0.0));
-        }
-        let warm = self.end_session().await;
+        self.go_on_to(number).await;
+        let state = earlier.map_or_else(|| self.blank.clone(), |earlier| self.carried_over(&earlier, &offer));
+        // A best effort's prices are those of another problem.
+        let is_best_effort =
+            offer.attempt.best_effort || self.current().is_some_and(|run| run.attempt.best_effort);
+        let warm = Some(self.end_session().await).filter(|_| !is_best_effort).unwrap_or_default();
         let (daemon, seats) = (self.daemon.clone(), seats.clone());
         let plans = daemon.board.borrow().plans.clone();
+        let charge = offer
+            .terms
+            .settings
+            .private
+            .as_ref()
+            .map(|private| (Vec::from_iter(offer.names().cloned()), private.epsilon));
         let state = in_background(move || {
+            charge
+                .map_or(Ok(()), |(agents, epsilon)| daemon.spending.charge(&daemon.home, &agents, epsilon))?;
             let named = daemon.models.iter().zip(plans);
             let plans =
                 named.filter_map(|(models, plan)| Some((models.agent.clone(), Arc::unwrap_or_clone(plan?))));
@@ -163,6 +206,8 @@ impl Supervisor {
             run = number,
             attempt = offer.attempt.number,
             members = offer.terms.agents.len(),
+            method = offer.terms.settings.method_name(),
+            reveals = offer.terms.settings.revealed().word(),
             "run started"
         );
         for v1::Absence { agent, cause } in &offer.attempt.absent {
@@ -184,18 +229,70 @@ impl Supervisor {
     }
 
     /// The others have gone on without this daemon. Its last plan stays readable.
-    pub fn leave(&self, exclusion: v1::Exclusion) {
+    pub async fn leave(&self, exclusion: v1::Exclusion) -> Result<(), DaemonError> {
         let (run, cause) = (exclusion.run, &exclusion.cause);
         if cause.is_empty() {
             tracing::warn!(run, "not a member of this run; waiting to be added with `haggle run --network`");
         } else {
             tracing::warn!(run, cause, "left out of this run; waiting for the next");
         }
+        self.go_on_to(run).await;
+        self.withdraw(exclusion.clone());
+        let (daemon, Some(run)) = (self.daemon.clone(), self.current()) else { return Ok(()) };
+        in_background(move || storage::store_exclusion(&daemon.folder, run.id, exclusion)).await
+    }
+
+    /// Ends the track's last run.
+    pub async fn close(mut self) {
+        history::note_for_good(&self.daemon).await;
+        self.current().iter().for_each(|run| run.interrupt.halt());
+        self.end_session().await;
+    }
+
+    /// Records the run that this one takes the place of.
+    async fn go_on_to(&self, run: u64) {
+        let left_out_of = self.daemon.board.borrow().exclusion.as_ref().map(|exclusion| exclusion.run);
+        if left_out_of.or(self.current().map(|current| current.wire.number)) != Some(run) {
+            history::note_for_good(&self.daemon).await;
+        }
+    }
+
+    fn precedents(&self) -> MutexGuard<'_, Precedents> {
+        self.daemon.precedents.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn withdraw(&self, exclusion: v1::Exclusion) {
         if let Some(run) = self.current() {
             run.links.retire();
             run.stop(Reason::Interrupted);
         }
         self.daemon.board.send_modify(|board| board.exclusion = Some(exclusion));
+        self.daemon.has_news.notify_one();
+    }
+
+    /// By slot. A run keeps its models through all its attempts, so that an owner may send the next one early.
+    async fn models_in(&self, attempt: Option<Arc<Run>>) -> Result<HashMap<usize, ModelText>, DaemonError> {
+        let Some(run) = attempt else { return Ok(HashMap::new()) };
+        let (daemon, state) = (self.daemon.clone(), self.blank.at(&run.wire, &run.attempt));
+        let file = in_background(move || state.read_run(&daemon.folder)).await?;
+        Ok(run.slots.iter().copied().zip(file.into_iter().flat_map(|file| file.models)).collect())
+    }
+
+    /// What a further attempt at a run takes over from the one before.
+    fn carried_over(&self, earlier: &Run, offer: &Offer) -> State {
+        let (board, report, mut state) =
+            (self.daemon.board.borrow(), earlier.report.borrow(), self.blank.clone());
+        state.ordered = report.ordered_at.map(|moment| since_1970() - moment.elapsed().as_secs_f64());
+        state.before =
+            earlier.before.clone().or_else(|| offer.attempt.best_effort.then(|| board.summary.clone()));
+        if earlier.attempt.absent != offer.attempt.absent {
+            state.earlier_seconds = board.seconds.max(since_1970() - earlier.taken_at);
+        } else {
+            // Among the same members, the time limit goes on.
+            state.earlier_seconds = (board.seconds - report.seconds).max(0.0);
+            state.began = (report.seconds > 0.0).then(|| since_1970() - report.seconds);
+        }
+        state
     }
 
     fn slots(&self, offer: &Offer) -> Result<Vec<usize>, String> {
@@ -203,17 +300,27 @@ impl Supervisor {
         slots.ok_or_else(|| "it is meant for another agent".to_owned())
     }
 
-    /// These agents' latest models, if they and the owner's rules suit the terms.
+    /// These agents' models, if they and the owner's rules suit the terms of this run: those `in_use`, or the latest.
     async fn examine(
         &self,
         terms: Arc<Terms>,
         slots: &[usize],
+        (run, is_what_if): (u64, bool),
+        in_use: HashMap<usize, ModelText>,
+        parsed: Parsed,
     ) -> Result<Vec<(ModelText, AgentModel)>, Vec<v1::Objection>> {
         let objection = |slot: usize, rule: &str| v1::Objection {
             agent: self.daemon.models[slot].agent.clone(),
             rule: rule.to_owned(),
         };
-        let broken_rule = self.daemon.rules.broken_by(&terms);
+        let broken_rule = self.daemon.rules.broken_by(&terms, is_what_if).or_else(|| {
+            let (epsilon, cap) = (terms.settings.private.as_ref()?.epsilon, self.daemon.rules.most_epsilon?);
+            self.daemon.spending.refusal(
+                slots.iter().map(|&slot| &self.daemon.models[slot].agent),
+                epsilon,
+                cap,
+            )
+        });
         self.daemon.board.send_modify(|board| {
             if let Some(reason) = broken_rule.as_ref().filter(|_| broken_rule != board.broken_rule) {
                 tracing::error!(reason, "refused the run");
@@ -223,11 +330,21 @@ impl Supervisor {
         if let Some(rule) = broken_rule {
             return Err(slots.iter().map(|&slot| objection(slot, &rule)).collect());
         }
-        let (daemon, wanted) = (self.daemon.clone(), slots.to_vec());
+        let (daemon, wanted, precedents) = (self.daemon.clone(), slots.to_vec(), self.precedents().clone());
         let results: Vec<_> = in_background(move || {
+            let (horizon, parsed) = (Horizon::of(&terms.resources), Mutex::new(parsed));
             let read = |&slot: &usize| {
-                let text = daemon.models[slot].latest(&daemon.folder)?;
-                text.parse(&daemon.models[slot].agent, &terms).map(|model| (text, model))
+                let text = in_use
+                    .get(&slot)
+                    .cloned()
+                    .map_or_else(|| daemon.models[slot].latest(&daemon.home), Ok)?;
+                let known = parsed.lock().ok().and_then(|mut parsed| parsed.remove(&slot));
+                let model = match known.filter(|(read, _)| read.content == text.content) {
+                    Some((_, model)) => model,
+                    None => text.parse(&daemon.models[slot].agent, &terms)?,
+                };
+                let stray_row = precedents.stray_row(slot, &text, &model, &horizon, run);
+                Ok::<_, String>((text, model, stray_row))
             };
             map_over_cores(&wanted, read)
         })
@@ -236,8 +353,20 @@ impl Supervisor {
         self.daemon.board.send_modify(|board| {
             for (&slot, result) in slots.iter().zip(results) {
                 let known = board.model_refusals.remove(&slot);
+                let known_row = board.stray_rows.remove(&slot);
                 match result {
-                    Ok(model) => read.push(model),
+                    Ok((text, model, None)) => read.push((text, model)),
+                    Ok((.., Some(row))) => {
+                        if known_row.as_ref() != Some(&row) {
+                            tracing::warn!(
+                                run,
+                                row,
+                                "not ready: the model has a row for a resource that the run lacks"
+                            );
+                        }
+                        board.stray_rows.insert(slot, row);
+                        objections.push(objection(slot, NOT_READY));
+                    }
                     Err(reason) => {
                         if known.as_ref() != Some(&reason) {
                             tracing::error!(reason, "refused the model");
@@ -267,17 +396,30 @@ impl Supervisor {
         &mut self,
         offer: Offer,
         slots: Vec<usize>,
-        models: Vec<AgentModel>,
+        mut models: Vec<AgentModel>,
         state: State,
         mut warm: HashMap<usize, WarmStart>,
     ) -> Result<(), DaemonError> {
-        let (daemon, seating) = (&self.daemon, Seating::new(&offer.assignments));
+        let (daemon, seating) = (&self.daemon, Arc::new(Seating::new(&offer.assignments)));
+        if !daemon.is_what_if() {
+            let (horizon, mut precedents) = (Horizon::of(&offer.terms.resources), self.precedents());
+            let own_families = map_over_cores(&models, |model| horizon.own_families(model));
+            precedents.enter(horizon, slots.iter().copied().zip(own_families));
+            daemon.board.borrow().stray_rows.values().for_each(|row| precedents.remember(row));
+        }
+        if offer.attempt.best_effort {
+            let range = best_effort::tie_break(&offer.terms.resources, offer.terms.agents.len());
+            models.iter_mut().for_each(|model| best_effort::shrink_costs(model, range));
+        }
         let (arrivals, inbox) = mpsc::channel(INBOX_BATCHES);
         let run = Arc::new(Run {
             links: Arc::new(Links::new(daemon, &offer, &seating.borders, arrivals)),
             id: offer.attempt.id(&offer.wire),
+            timetable: offer.timetable(),
+            before: state.before.clone(),
             wire: offer.wire,
             attempt: offer.attempt,
+            members: offer.members,
             terms: offer.terms,
             slots,
             interrupt: Interrupt::default(),
@@ -291,6 +433,8 @@ impl Supervisor {
         let signer = daemon.tls.as_ref().map(|tls| tls.signer(&v1::Run { id: run.id, ..run.wire.clone() }));
         let (variables, plans) =
             (models.iter().map(variable_names).collect(), daemon.board.borrow().plans.clone());
+        let resumes = state.record(0).is_some();
+        let tracer = daemon.trace.as_ref().and_then(|trace| trace.tracer(run.id, &run.terms, resumes));
         let mut members = Vec::new();
         for (member, (assignment, model)) in offer.assignments.into_iter().zip(models).enumerate() {
             let slot = run.slots[member];
@@ -300,7 +444,9 @@ impl Supervisor {
                 secret: keys.is_none().then_some(secret),
                 interrupt: run.interrupt.clone(),
             };
-            let mut agent = Negotiator::new(assignment, model, start);
+            let oracle = crate::responder::Responders::default().oracle(&assignment, &model);
+            let mut agent =
+                Negotiator::new(assignment, model, start).traced(tracer.clone()).answered_by(oracle);
             if !daemon.rules.lots_from_seed {
                 agent = agent.with_lots(state.lots(&daemon.models[slot].agent));
             }
@@ -313,8 +459,9 @@ impl Supervisor {
             members.push(agent);
         }
         for link in 0..run.links.all.len() {
-            tokio::spawn(dial::keep_open(daemon.clone(), run.clone(), link, state.record(0).is_some()));
+            tokio::spawn(dial::keep_open(daemon.clone(), run.clone(), link, resumes));
         }
+        tokio::spawn(asking::keep_asking(run.clone(), daemon.contact.subscribe()));
         let (crew, (cancel, cancelled)) =
             (Crew::new(seating, members, |agent| agent, true), oneshot::channel());
         let session =

@@ -4,8 +4,8 @@ use std::{collections::HashMap, ops::Range, sync::Arc, time::Duration};
 
 use haggle_daemon::{Metric, some_names};
 use haggle_model::Sense;
-use haggle_negotiation::{Reason, Stage, Status, Summary, quorum::Course};
-use haggle_proto::{NOT_CURRENT, v1};
+use haggle_negotiation::{PrivacyReport, Reason, Stage, Status, Summary, quorum::Course};
+use haggle_proto::{NOT_CURRENT, WITHOUT_WORD, control, v1};
 
 use crate::{
     Daemon,
@@ -19,6 +19,9 @@ use crate::{
 const STANDSTILL: Duration = Duration::from_secs(1);
 /// A host's other refused models are in its log.
 const MOST_REFUSALS: usize = 10;
+/// How long a result waits for the coordinator's word on it: after the end, and at most after the deadline.
+const WAIT_FOR_WORD: Duration = Duration::from_secs(3);
+const OVERTIME_SECONDS: f64 = 0.35;
 
 pub struct View<'a> {
     daemon: &'a Daemon,
@@ -40,11 +43,21 @@ impl<'a> View<'a> {
         (self.run_number(), self.summary().status != Status::Running)
     }
 
+    /// The milestone of the what-if track.
+    fn what_if(&self) -> (u64, bool) {
+        let track = self.daemon.what_if.as_deref();
+        track.map(|track| View::with(track, None, |view| view.milestone())).unwrap_or_default()
+    }
+
+    pub fn last_what_if(&self) -> u64 {
+        self.what_if().0.max(*self.daemon.history.last_what_if.borrow())
+    }
+
     fn run(&self) -> Option<&'a Run> {
         self.board.run.as_deref()
     }
 
-    fn run_number(&self) -> u64 {
+    pub fn run_number(&self) -> u64 {
         self.left_out().map_or(self.run().map_or(0, |run| run.wire.number), |(run, _)| run)
     }
 
@@ -62,7 +75,29 @@ impl<'a> View<'a> {
         Some((run.wire.number, &absence.cause))
     }
 
-    fn summary(&self) -> Summary {
+    /// The attempt has ended, but that is not yet known to be the run's result.
+    pub fn is_pending(&self) -> bool {
+        let Some(run) = self.run().filter(|_| self.board.exclusion.is_none()) else { return false };
+        let (report, word) = (run.report.borrow(), self.contact.word(run.id));
+        let since_order = report.ordered_at.map(|moment| moment.elapsed().as_secs_f64());
+        let is_due = run
+            .timetable
+            .deadline
+            .zip(since_order)
+            .is_some_and(|(limit, now)| now >= limit + OVERTIME_SECONDS);
+        if report.is_running() || is_due {
+            return false;
+        }
+        let is_decided =
+            word.is_some_and(|word| word.is_last && (report.is_plan_certain || word.final_plan.is_some()));
+        let is_live = self.contact.is_live(Duration::from_secs_f64(run.timetable.lease()));
+        let is_recent = report.ended_at.is_some_and(|moment| moment.elapsed() < WAIT_FOR_WORD);
+        (report.course == Course::Failed && run.may_be_tried_again(self.contact))
+            || (is_recent && is_live && !is_decided)
+            || (report.plan > 0 && self.contact.is_held(run.id))
+    }
+
+    pub fn summary(&self) -> Summary {
         if let Some((_, cause)) = self.left_out() {
             return Summary {
                 status: Status::Unknown,
@@ -75,13 +110,15 @@ impl<'a> View<'a> {
         }
         let mut summary = self.board.summary.clone();
         let Some(run) = self.run() else { return summary };
-        // A failed attempt is not yet the run's result.
-        if run.report.borrow().course == Course::Failed
-            && self.board.exclusion.is_none()
-            && self.contact.may_try_again(run)
-        {
-            summary = Summary { plan: summary.plan, rounds: summary.rounds, ..Summary::default() };
+        if self.is_pending() {
+            let stage = if summary.plan.is_some() { Stage::Settle } else { Stage::Setup };
+            let bound = summary.bound.filter(|_| summary.plan.is_some());
+            summary =
+                Summary { status: Status::Running, stage, reason: None, detail: None, bound, ..summary };
+            summary.missing.clear();
         }
+        let told = self.contact.word(run.id).map(|word| &word.slow).filter(|slow| !slow.is_empty());
+        summary.blame_slow(told.unwrap_or(&run.report.borrow().slow));
         summary.missing.extend(run.attempt.absent.iter().map(|absence| absence.agent.clone()));
         summary.missing.sort();
         summary.plan.iter_mut().for_each(|plan| plan.number = plan_number(&run.attempt, plan.number));
@@ -93,7 +130,7 @@ impl<'a> View<'a> {
 
     fn silent(&self) -> impl Iterator<Item = (&'a String, &'a f64)> + use<'a> {
         let stands_still = self.board.summary.status == Status::Running
-            && self.board.last_frame_at.is_none_or(|moment| moment.elapsed() >= STANDSTILL);
+            && self.run().is_none_or(|run| run.report.borrow().standstill() >= STANDSTILL);
         self.contact.silent.iter().filter(move |_| stands_still)
     }
 
@@ -145,21 +182,59 @@ impl<'a> View<'a> {
         if let Some(run) = left_out.or(self.board.exclusion.as_ref().map(|exclusion| exclusion.run)) {
             return Some(format!("run {run} goes on without this agent"));
         }
-        let run = self.run()?;
-        if plan.run == run.wire.number && !run.has_made(plan) {
-            return Some("it is from an earlier attempt at this run".to_owned());
-        }
-        // Until it has settled, a member can be left out for its links alone, and so before its lease ends.
-        let is_open = run.report.borrow().course != Course::Settled && self.contact.may_try_again(run);
-        if plan.run == run.wire.number && is_open {
-            return Some("the run may still be tried again among fewer members".to_owned());
-        }
-        (!self.contact.vouches_for(run)).then(|| {
-            "without word from the coordinator, the others may have gone on without this agent".to_owned()
-        })
+        let run = self.run().filter(|run| run.wire.number == plan.run)?;
+        let (report, contact) = (run.report.borrow(), self.contact);
+        // Until it has settled, a member can be left out for its links alone.
+        let is_open = match report.course {
+            Course::Running => run.terms.settings.quorum.is_some(),
+            Course::Failed => run.may_be_tried_again(contact),
+            Course::Settled => false,
+        };
+        let without_word = format!("{WITHOUT_WORD}, the others may have gone on without this agent");
+        let doubts = [
+            (!run.has_made(plan), "it is from an earlier attempt at this run"),
+            (run.attempt.best_effort, "it is a best effort, and may pass the limits"),
+            (contact.has_replaced(run.id), "the others have gone on to a later run or attempt"),
+            (is_open, "the run may still be tried again among fewer members"),
+            (!report.is_plan_certain, "other members may hold another plan of this run"),
+            (contact.is_held(run.id), "a member that is left out may not know that yet"),
+            (!run.links.asides.has_lease(contact), &without_word),
+        ];
+        doubts.into_iter().find(|(holds, _)| *holds).map(|(_, doubt)| doubt.to_owned())
     }
 
-    pub fn state(&self, for_owner: bool) -> v1::AgentState {
+    /// The totals of the best effort, once all members are known to hold it.
+    pub fn best_effort(&self) -> Option<&'a Vec<f64>> {
+        let is_whole = |run: &Run| run.report.borrow().is_plan_certain && self.left_out().is_none();
+        self.board.best_effort.as_ref().filter(|_| self.run().is_some_and(is_whole))
+    }
+
+    pub fn standing(&self, for_owner: bool) -> control::Standing {
+        let absent = self.run().into_iter().flat_map(|run| &run.attempt.absent).map(|absence| &absence.agent);
+        let mut left_out: Vec<_> = match self.left_out() {
+            Some(_) => self.names().cloned().collect(),
+            None => absent.cloned().collect(),
+        };
+        left_out.sort();
+        let best_effort = self.best_effort().map(|usage| control::BestEffort { usage: usage.clone() });
+        let privacy = self.run().and_then(|run| PrivacyReport::of(&run.terms.settings, &self.board.summary));
+        let privacy = privacy.map(|PrivacyReport { epsilon, delta, exact_sums }| control::Privacy {
+            epsilon,
+            delta,
+            exact_sums,
+        });
+        let (what_if, has_ended) = self.what_if();
+        control::Standing {
+            state: Some(self.state(for_owner)),
+            left_out,
+            best_effort,
+            privacy,
+            what_if_under_way: if has_ended { 0 } else { what_if },
+            last_what_if: self.last_what_if(),
+        }
+    }
+
+    fn state(&self, for_owner: bool) -> v1::AgentState {
         let (summary, plan) = (self.summary(), self.latest_part());
         let only = self.names().next().filter(|_| self.slots.len() == 1);
         let mut state = v1::AgentState {
@@ -215,6 +290,13 @@ impl<'a> View<'a> {
         for (_, cause) in board.model_refusals.range(self.slots.clone()).take(MOST_REFUSALS) {
             let cause = if for_owner { cause } else { "only its owner is told why" };
             notices.push(format!("the new model was refused: {cause}"));
+        }
+        for (_, row) in board.stray_rows.range(self.slots.clone()).take(MOST_REFUSALS) {
+            let cause = format!(
+                "its row {row:?} is no resource of that run; send one for the new resources, or rename the row"
+            );
+            let cause = if for_owner { &cause } else { "it was written for other resources" };
+            notices.push(format!("the model is not ready for the last run on offer: {cause}"));
         }
         let faults = board.model_faults.range(self.slots.clone()).filter(|_| for_owner);
         notices.extend(faults.take(MOST_REFUSALS).map(|(_, fault)| fault.clone()));

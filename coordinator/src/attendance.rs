@@ -2,14 +2,17 @@
 //!
 //! Nothing is queued for a party: it is told how the registry differs from what it last heard.
 
-use haggle_proto::v1::{self, coordinator_word::Body};
+use haggle_proto::{
+    control::{self, coordinator_word::Body},
+    v1,
+};
 use tokio::sync::{mpsc, watch};
 use tonic::{Status, Streaming};
 
 use crate::{
     presence::Presence,
     registry::{Registry, Ticket},
-    steward::pulse_interval,
+    steward,
 };
 
 /// What the party has heard so far.
@@ -19,21 +22,24 @@ struct Heard {
     is_seated: bool,
     proposal_id: Option<u64>,
     directory: Option<v1::Directory>,
-    /// Of the last echo: the pulse that it answered, its attempt, and whether that was confirmed and the last.
-    echo: Option<(u64, u64, bool, bool)>,
+    /// The last echo without the figures that only time changes.
+    echo: Option<control::Echo>,
 }
 
 pub async fn attend(
     registry: watch::Sender<Registry>,
     Ticket { serial, line }: Ticket,
-    mut words: Streaming<v1::PartyWord>,
-    replies: mpsc::Sender<Result<v1::CoordinatorWord, Status>>,
+    mut words: Streaming<control::PartyWord>,
+    replies: mpsc::Sender<Result<control::CoordinatorWord, Status>>,
 ) {
     let listen = async {
         while let Ok(Some(word)) = words.message().await {
-            word.body
-                .into_iter()
-                .for_each(|body| registry.send_modify(|registry| registry.hear(serial, body)));
+            let Some(body) = word.body else { continue };
+            registry.send_modify(|registry| {
+                if registry.hear(serial, body) {
+                    steward::review(registry);
+                }
+            });
         }
     };
     let tell = async {
@@ -45,7 +51,7 @@ pub async fn attend(
                 heard.catch_up(&registry, party)
             };
             for body in news {
-                if replies.send(Ok(v1::CoordinatorWord { body: Some(body) })).await.is_err() {
+                if replies.send(Ok(control::CoordinatorWord { body: Some(body) })).await.is_err() {
                     return;
                 }
             }
@@ -77,15 +83,26 @@ impl Heard {
         if let Some(proposal) = registry.proposal.as_ref().filter(|run| run.has_any(&party.agents))
             && self.proposal_id.replace(proposal.wire.id) != Some(proposal.wire.id)
         {
-            news.push(Body::Proposal(proposal.wire.clone()));
+            let kind = if proposal.attempt.is_what_if() { Body::WhatIfProposal } else { Body::Proposal };
+            news.push(kind(proposal.wire.clone()));
         }
-        let echo =
-            (party.pulse.sent_ms, run.attempt_id, registry.has_heard_enough(), registry.is_last_attempt);
-        if self.echo.replace(echo) != Some(echo) {
-            let (sent_ms, attempt_id, confirmed, last) = echo;
-            let (silent, interval_ms) =
-                (registry.silent.clone(), pulse_interval(registry).as_millis() as u32);
-            news.push(Body::Echo(v1::Echo { sent_ms, attempt_id, confirmed, last, silent, interval_ms }));
+        let invitation = registry.invitation.as_ref().filter(|run| run.has_any(&party.agents));
+        let echo = control::Echo {
+            sent_ms: party.pulse.sent_ms,
+            attempt_id: run.attempt_id,
+            lease: party.lease_in(run) && registry.has_heard_enough(),
+            last: registry.is_last_attempt,
+            interval_ms: (1000.0 * registry.pulse_interval()) as u32,
+            since_order: registry.ordered_at.map(|_| 0.0),
+            final_plan: registry.final_plan,
+            slow: registry.slow.clone(),
+            what_if: invitation.map_or(0, |run| run.wire.id),
+            ..control::Echo::default()
+        };
+        if self.echo.replace(echo.clone()).as_ref() != Some(&echo) {
+            let (silent, since_order, hold) =
+                (registry.silent.clone(), registry.since_order(), registry.hold());
+            news.push(Body::Echo(control::Echo { silent, since_order, hold, ..echo }));
         }
         news
     }

@@ -7,11 +7,11 @@ use std::{
 
 use haggle_daemon::{DaemonError, DataFolder, check_input_file, digest, random};
 use haggle_model::Network;
-use haggle_proto::v1;
+use haggle_proto::{control, v1};
 use prost::Message;
 use tonic::Status;
 
-use crate::run::Run;
+use crate::{changes, run::Run};
 
 const STATE: &str = "state";
 /// JSON readers hold numbers up to here exactly.
@@ -24,18 +24,20 @@ struct Stored {
     #[prost(bool, tag = 2)]
     ordered: bool,
     #[prost(message, required, tag = 3)]
-    attempt: v1::Attempt,
+    attempt: control::Attempt,
+    #[prost(uint64, tag = 4)]
+    highest: u64,
 }
 
 pub struct Ledger {
     pub file: PathBuf,
-    folder: Option<DataFolder>,
+    pub folder: Option<DataFolder>,
     current: Run,
     /// An operator ordered the current run. Otherwise it is a guess, which agents that know better correct.
     ordered: bool,
     /// An agent may have been given the current run.
     announced: bool,
-    /// The highest number that any agent has reported.
+    /// The highest number that any agent has reported, or that a what-if run has taken.
     highest: u64,
     first_digest: u64,
 }
@@ -59,13 +61,42 @@ impl Ledger {
         let mut ledger =
             Self { file, folder, current, ordered: false, announced: false, highest: 0, first_digest };
         match stored {
-            Some((run, ordered)) => {
+            Some((run, ordered, highest)) => {
+                ledger.highest = highest;
                 (ledger.current, ledger.ordered, ledger.announced) = (run, ordered, true);
                 ledger.report_recovery("the data folder");
             }
             None => ledger.store(&ledger.current, false)?,
         }
         Ok(ledger)
+    }
+
+    /// That of a what-if run, which has no other run and is not stored.
+    pub fn of_what_if(run: Run) -> Self {
+        let (highest, first_digest) = (run.wire.number, run.wire.file_digest);
+        Self {
+            file: PathBuf::new(),
+            folder: None,
+            current: run,
+            ordered: true,
+            announced: true,
+            highest,
+            first_digest,
+        }
+    }
+
+    /// Gives a what-if run the next number.
+    pub fn number(&mut self, what_if: &mut Run) -> Result<(), Status> {
+        self.highest = self.next_number();
+        what_if.wire.number = self.highest;
+        self.store(&self.current, self.ordered).map_err(|error| Status::resource_exhausted(error.to_string()))
+    }
+
+    /// Takes a member's word on the number of its last what-if run.
+    pub fn skip_past(&mut self, what_if: u64) {
+        if what_if < LAST_NUMBER {
+            self.highest = self.highest.max(what_if);
+        }
     }
 
     pub fn current(&self) -> &Run {
@@ -77,7 +108,7 @@ impl Ledger {
         &mut self,
         agents: &[String],
         run: Option<v1::Run>,
-        attempt: v1::Attempt,
+        attempt: control::Attempt,
     ) -> Result<(), Status> {
         let ours = &self.current.wire;
         match run {
@@ -90,29 +121,32 @@ impl Ledger {
         Ok(())
     }
 
-    fn weigh_attempt(&mut self, theirs: v1::Attempt) -> Result<(), Status> {
+    fn weigh_attempt(&mut self, theirs: control::Attempt) -> Result<(), Status> {
         let ours = &self.current.attempt;
         let attempt = match theirs.number.cmp(&ours.number) {
             Ordering::Greater => theirs,
             // Two coordinators that knew nothing of each other have used one number.
-            Ordering::Equal if theirs != *ours => v1::Attempt { number: ours.number + 1, ..ours.clone() },
+            Ordering::Equal if theirs != *ours => {
+                control::Attempt { number: ours.number + 1, ..ours.clone() }
+            }
             _ => return Ok(()),
         };
         self.try_again(attempt)
     }
 
     /// Makes this the current attempt at the current run.
-    pub fn try_again(&mut self, attempt: v1::Attempt) -> Result<(), Status> {
+    pub fn try_again(&mut self, attempt: control::Attempt) -> Result<(), Status> {
         let run = self.current.clone().with_attempt(attempt).map_err(Status::invalid_argument)?;
         self.set(run, self.ordered)
     }
 
-    fn weigh(&mut self, agents: &[String], run: v1::Run, attempt: v1::Attempt) -> Result<(), Status> {
+    fn weigh(&mut self, agents: &[String], run: v1::Run, attempt: control::Attempt) -> Result<(), Status> {
         let agent = &agents[0];
         let claim = Run::parse(run)
             .and_then(|run| run.with_attempt(attempt))
             .ok()
             .filter(|claim| claim.has_any(agents) && claim.wire.number < LAST_NUMBER)
+            .filter(|claim| !claim.attempt.is_what_if())
             .ok_or_else(|| Status::invalid_argument("the run that it reports is not a valid one"))?;
         let (theirs, ours) = (claim.wire.number, self.current.wire.number);
         let untouched = !self.ordered && !self.announced;
@@ -135,26 +169,43 @@ impl Ledger {
                 "an agent has used this run's number; starting again with a new one"
             );
             let run = self.draft(self.current.wire.network_toml.clone(), self.current.wire.file_digest)?;
-            self.set(run, self.ordered)?;
+            let control::Attempt { deadline, origin, .. } = self.current.attempt.clone();
+            let attempt = control::Attempt { deadline, origin, ..Default::default() };
+            self.set(run.with_attempt(attempt).map_err(Status::invalid_argument)?, self.ordered)?;
         }
         Ok(())
     }
 
     /// The run that an operator's order stands for. `file` is what the coordinator's file holds now.
-    pub fn propose(&self, given: Option<String>, file: Result<v1::Run, String>) -> Result<Run, Status> {
+    pub fn propose(
+        &self,
+        order: control::Order,
+        origin: control::Origin,
+        file: Result<v1::Run, String>,
+    ) -> Result<Run, Status> {
         let current = &self.current.wire;
-        match (given, file) {
-            (Some(terms), file) => {
-                self.draft(terms, file.map_or(current.file_digest, |file| file.file_digest))
-            }
+        let (mut terms, file_digest) = match (order.network_toml, file) {
+            (Some(terms), file) => (
+                changes::no_less_private(terms, &self.current.network.settings),
+                file.map_or(current.file_digest, |file| file.file_digest),
+            ),
             (None, Ok(file)) if file.file_digest != current.file_digest => {
-                self.draft(file.network_toml, file.file_digest)
+                (file.network_toml, file.file_digest)
             }
             (None, Err(error)) if self.file.exists() => {
-                Err(Status::invalid_argument(format!("the coordinator's file is unusable: {error}")))
+                return Err(Status::invalid_argument(format!("the coordinator's file is unusable: {error}")));
             }
-            (None, _) => self.draft(current.network_toml.clone(), current.file_digest),
+            (None, _) => (current.network_toml.clone(), current.file_digest),
+        };
+        if let Some(changes) = order.changes_toml {
+            terms = changes::apply(&terms, &changes).map_err(Status::invalid_argument)?;
         }
+        let attempt = control::Attempt {
+            deadline: order.deadline,
+            origin: Some(origin),
+            ..control::Attempt::default()
+        };
+        self.draft(terms, file_digest)?.with_attempt(attempt).map_err(Status::invalid_argument)
     }
 
     /// Makes a proposed run the current one.
@@ -186,7 +237,8 @@ impl Ledger {
         let Some(folder) = &self.folder else { return Ok(()) };
         folder.write(
             STATE,
-            &Stored { run: run.wire.clone(), ordered, attempt: run.attempt.clone() }.encode_to_vec(),
+            &Stored { run: run.wire.clone(), ordered, attempt: run.attempt.clone(), highest: self.highest }
+                .encode_to_vec(),
         )
     }
 
@@ -199,7 +251,7 @@ impl Ledger {
     }
 }
 
-fn load(folder: &DataFolder, in_file: &Run) -> Result<Option<(Run, bool)>, DaemonError> {
+fn load(folder: &DataFolder, in_file: &Run) -> Result<Option<(Run, bool, u64)>, DaemonError> {
     let Some(bytes) = folder.read(STATE)? else { return Ok(None) };
     let stored = Stored::decode(&bytes[..]).map_err(|error| folder.damaged(STATE, error))?;
     let run = Run::parse(stored.run)
@@ -208,5 +260,5 @@ fn load(folder: &DataFolder, in_file: &Run) -> Result<Option<(Run, bool)>, Daemo
     if ![&run.wire.network, &run.network.name].contains(&&in_file.network.name) {
         return Err(folder.foreign(format_args!("network {:?}", run.wire.network)));
     }
-    Ok(Some((run, stored.ordered)))
+    Ok(Some((run, stored.ordered, stored.highest)))
 }

@@ -1,15 +1,17 @@
 //! What the coordinator knows of one party: an agent's daemon, or a host of many.
 
-use std::{collections::HashMap, sync::Arc};
+use std::{collections::HashMap, sync::Arc, time::Duration};
 
-use haggle_negotiation::quorum::Course;
-use haggle_proto::v1;
+use haggle_negotiation::quorum::{Course, EMPTY_SET, NO_POINT};
+use haggle_proto::{control, v1};
 use tokio::{sync::Notify, time::Instant};
 
 use crate::run::Run;
 
 const MODEL_REFUSED: &str = "it refused its model; its own log says why";
-const EMPTY_SET: &str = "its own rows and bounds contradict each other";
+const RESTARTING: &str = "it kept restarting";
+/// Each restart takes all members back to the start of their method, so a run with a deadline bears with only one.
+const MOST_RESTARTS: u32 = 1;
 /// A rule is a sentence. The rest of a longer text would only fill others' messages.
 const LONGEST_RULE: usize = 200;
 
@@ -17,13 +19,18 @@ pub struct Presence {
     pub agents: Vec<String>,
     pub address: String,
     pub instance: u64,
+    pub life: u64,
+    /// In the current run.
+    pub restarts: u32,
     pub is_outbound_only: bool,
     /// Wakes the task that serves it. None once it has hung up.
     pub line: Option<Arc<Notify>>,
     /// The number of the last run that it took, and the id of that attempt.
     pub taken: (u64, u64),
     pub heard_at: Instant,
-    pub pulse: v1::Pulse,
+    pub pulse: control::Pulse,
+    /// An attempt whose plan it may call current, and until when.
+    pub lease: Option<(u64, Instant)>,
     pub on_proposal: Answer,
     pub on_seats: Answer,
     /// Whether its last answer was to seats.
@@ -38,16 +45,19 @@ pub struct Answer {
 }
 
 impl Presence {
-    pub fn new(enrolment: v1::Enrolment, taken: (u64, u64), line: Arc<Notify>) -> Self {
+    pub fn new(enrolment: control::Enrolment, taken: (u64, u64), line: Arc<Notify>) -> Self {
         Self {
             agents: enrolment.agents,
             address: enrolment.address,
             instance: enrolment.instance,
+            life: enrolment.life,
+            restarts: 0,
             is_outbound_only: enrolment.outbound_only,
             line: Some(line),
             taken,
             heard_at: Instant::now(),
             pulse: enrolment.pulse.unwrap_or_default(),
+            lease: None,
             on_proposal: Answer::default(),
             on_seats: Answer::default(),
             answered_seats: false,
@@ -60,6 +70,19 @@ impl Presence {
 
     pub fn silence(&self) -> f64 {
         self.heard_at.elapsed().as_secs_f64()
+    }
+
+    /// Takes its last pulse. Under a quorum, only the run's last attempt has a current plan.
+    pub fn renew_lease(&mut self, run: &Run, is_last_attempt: bool) {
+        self.lease.take_if(|(attempt_id, _)| *attempt_id != self.pulse.attempt_id);
+        if self.pulse_in(run).is_some() && (is_last_attempt || run.network.settings.quorum.is_none()) {
+            self.lease =
+                Some((run.attempt_id, self.heard_at + Duration::from_secs_f64(run.timetable.lease())));
+        }
+    }
+
+    pub fn lease_in(&self, run: &Run) -> bool {
+        self.lease.is_some_and(|(attempt_id, _)| attempt_id == run.attempt_id)
     }
 
     pub fn hear_answer(&mut self, answer: v1::Answer, current: &Run) {
@@ -88,19 +111,24 @@ impl Presence {
     }
 
     /// Its last pulse, if that tells of the current attempt.
-    pub fn pulse_in(&self, run: &Run) -> Option<&v1::Pulse> {
+    pub fn pulse_in(&self, run: &Run) -> Option<&control::Pulse> {
         Some(&self.pulse).filter(|pulse| pulse.attempt_id == run.attempt_id)
     }
 
     /// Why the agent will not or cannot take part in the current attempt.
     pub fn objection(&self, agent: &String, run: &Run) -> Option<&str> {
         let stated = self.on_seats.objections.get(agent).filter(|_| self.on_seats.id == run.attempt_id);
-        let is_empty = self.pulse_in(run).is_some_and(|pulse| pulse.empty.contains(agent));
-        stated.map(String::as_str).or(is_empty.then_some(EMPTY_SET))
+        let pulse = self.pulse_in(run);
+        let found = [
+            (pulse.is_some_and(|pulse| pulse.empty.contains(agent)), EMPTY_SET),
+            (pulse.is_some_and(|pulse| pulse.slow.contains(agent)), NO_POINT),
+            (run.timetable.deadline.is_some() && self.restarts > MOST_RESTARTS, RESTARTING),
+        ];
+        stated.map(String::as_str).or(found.into_iter().find_map(|(holds, cause)| holds.then_some(cause)))
     }
 
     pub fn course(&self, run: &Run) -> Course {
-        match self.pulse_in(run).map(v1::Pulse::course) {
+        match self.pulse_in(run).map(control::Pulse::course) {
             Some(v1::Course::Failed) => Course::Failed,
             Some(v1::Course::Settled) => Course::Settled,
             Some(v1::Course::Running) | None => Course::Running,

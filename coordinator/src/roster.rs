@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use haggle_daemon::{Metric, some_names};
-use haggle_proto::v1;
+use haggle_proto::{control, v1};
 
 use crate::registry::Registry;
 
@@ -41,6 +41,11 @@ pub fn notices(registry: &Registry) -> Vec<String> {
     notices.extend(
         silent.iter().map(|(name, seconds)| format!("waiting for {name:?}, silent for {seconds:.0} s")),
     );
+    notices
+        .extend(registry.slow.iter().map(|name| format!("{name:?} has found no point of its own in time")));
+    notices.extend(
+        run.dead_links().map(|(one, other)| format!("the link between {one:?} and {other:?} is dead")),
+    );
     let mut by_cause = BTreeMap::<String, Vec<&String>>::new();
     for v1::Absence { agent, cause } in &run.attempt.absent {
         by_cause
@@ -56,6 +61,19 @@ pub fn notices(registry: &Registry) -> Vec<String> {
     let causes = by_cause.into_iter().take(MOST_CAUSES);
     notices.extend(causes.map(|(cause, names)| format!("{}: {cause}", some_names(names))));
     notices
+}
+
+pub fn hindrances(registry: &Registry) -> control::Hindrances {
+    let run = registry.ledger.current();
+    let objection =
+        |name: &String| Some((name.clone(), registry.holder(name)?.last_objection(name)?.to_owned()));
+    let mut silent = Vec::from_iter(registry.silent.keys().cloned());
+    silent.sort();
+    control::Hindrances {
+        left_out: run.attempt.absent.iter().map(|one| (one.agent.clone(), one.cause.clone())).collect(),
+        unready: run.network.agents.iter().filter_map(objection).collect(),
+        silent,
+    }
 }
 
 pub fn metrics(registry: &Registry) -> Vec<Metric> {

@@ -6,8 +6,8 @@ use haggle_model::{
     Network,
     regroup::{Party, graph_among},
 };
-use haggle_negotiation::quorum::terms_without;
-use haggle_proto::{MAX_MESSAGE_BYTES, v1};
+use haggle_negotiation::quorum::{Timetable, graph_without};
+use haggle_proto::{MAX_MESSAGE_BYTES, control, v1};
 
 /// Leaves room in a message for a host's places beside the terms.
 const MOST_TERMS_BYTES: usize = MAX_MESSAGE_BYTES / 4 * 3;
@@ -17,10 +17,11 @@ pub struct Run {
     pub wire: v1::Run,
     /// With all its members.
     pub network: Arc<Network>,
-    pub attempt: v1::Attempt,
+    pub attempt: control::Attempt,
     pub attempt_id: u64,
     /// With the attempt's members, graph and limits.
     pub present: Arc<Network>,
+    pub timetable: Timetable,
     positions: Arc<HashMap<String, usize>>,
     /// By position in `network`, the position in `present`.
     indices: Vec<Option<usize>>,
@@ -40,9 +41,10 @@ impl Run {
         let network = Network::parse(&wire.network_toml, Path::new("network.toml"));
         let network = Arc::new(network.map_err(|error| error.to_string())?);
         Ok(Self {
-            attempt: v1::Attempt::default(),
+            attempt: control::Attempt::default(),
             attempt_id: wire.id,
             present: network.clone(),
+            timetable: Timetable::new(&network.settings, network.agents.len()),
             positions: Arc::new(network.agents.iter().cloned().zip(0..).collect()),
             indices: (0..network.agents.len()).map(Some).collect(),
             network,
@@ -50,26 +52,61 @@ impl Run {
         })
     }
 
-    pub fn with_attempt(self, attempt: v1::Attempt) -> Result<Self, String> {
+    pub fn with_attempt(self, attempt: control::Attempt) -> Result<Self, String> {
         let (network, absent) = (&*self.network, attempt.absent_names());
         let mut next = 0..;
         let index = |name: &String| if absent.contains(name.as_str()) { None } else { next.next() };
         let indices: Vec<_> = network.agents.iter().map(index).collect();
-        let remaining = indices.iter().flatten().count();
-        if remaining < network.settings.quorum.unwrap_or(indices.len()) || attempt.number == u32::MAX {
-            return Err("the attempt lacks a quorum, or its number is out of range".to_owned());
+        if attempt.number == u32::MAX {
+            return Err("the attempt's number is out of range".to_owned());
         }
-        let present = if absent.is_empty() && attempt.parties.is_empty() {
-            self.network.clone()
+        let terms = attempt.terms(network)?;
+        let graph = if absent.is_empty() && attempt.parties.is_empty() {
+            network.graph.clone()
         } else {
             let parties = parties_present(&attempt, &indices);
             let graph = graph_among(&network.graph, &network.agents, &parties, network.settings.seed);
-            let (graph, terms) = (graph.map_err(|error| error.to_string())?, terms_without(network, &absent));
-            let (name, sense) = (network.name.clone(), network.sense);
-            let (resources, agents, settings) = (terms.resources, terms.agents, terms.settings);
-            Arc::new(Network { name, sense, resources, agents, graph, settings })
+            graph.map_err(|error| error.to_string())?
         };
-        Ok(Self { attempt_id: attempt.id(&self.wire), attempt, present, indices, ..self })
+        let timetable = attempt.timetable(&terms.settings, terms.agents.len());
+        let (resources, agents, settings) = (terms.resources, terms.agents, terms.settings);
+        let mut present =
+            Network { name: network.name.clone(), sense: network.sense, resources, agents, graph, settings };
+        let index = |position: u32| *indices.get(position as usize)?;
+        let dead: Vec<_> =
+            attempt.dead_links.iter().filter_map(|link| index(link.one).zip(index(link.other))).collect();
+        // Without a member that has since been left out, the graph may need them again.
+        if !dead.is_empty()
+            && let Some(graph) = graph_without(&present, &dead)
+        {
+            present.graph = graph;
+        }
+        Ok(Self {
+            attempt_id: attempt.id(&self.wire),
+            attempt,
+            present: Arc::new(present),
+            timetable,
+            indices,
+            ..self
+        })
+    }
+
+    /// The seconds of silence after which a party has missed two pulses, and counts as away.
+    pub fn lateness(&self) -> f64 {
+        3.0 * self.timetable.pulse_interval()
+    }
+
+    /// The ends of the links that the attempt does without.
+    pub fn dead_links(&self) -> impl Iterator<Item = (&String, &String)> {
+        let name = |position: u32| self.network.agents.get(position as usize);
+        self.attempt.dead_links.iter().filter_map(move |link| name(link.one).zip(name(link.other)))
+    }
+
+    /// Logs those of the attempt's absences that follow the `known` ones.
+    pub fn log_absences(&self, known: usize) {
+        for v1::Absence { agent, cause } in &self.attempt.absent[known..] {
+            tracing::warn!(run = self.wire.number, agent, cause, "left an agent out");
+        }
     }
 
     pub fn position(&self, agent: &str) -> Option<usize> {
@@ -93,7 +130,7 @@ impl Run {
     }
 
     /// None if none of these agents takes part.
-    pub fn seats(&self, agents: &[String]) -> Option<v1::Seats> {
+    pub fn seats(&self, agents: &[String]) -> Option<control::Seats> {
         let Network { graph, resources, agents: present, .. } = &*self.present;
         let place = |index: usize| v1::Place {
             index: index as u32,
@@ -101,7 +138,7 @@ impl Run {
         };
         let mut places: Vec<_> = agents.iter().filter_map(|agent| self.index(agent)).map(place).collect();
         places.sort_by_key(|place| place.index);
-        (!places.is_empty()).then(|| v1::Seats {
+        (!places.is_empty()).then(|| control::Seats {
             run: Some(self.wire.clone()),
             attempt: Some(self.attempt.clone()),
             places,
@@ -111,7 +148,7 @@ impl Run {
 }
 
 /// Every member that is present, in exactly one party.
-fn parties_present(attempt: &v1::Attempt, indices: &[Option<usize>]) -> Vec<Party> {
+fn parties_present(attempt: &control::Attempt, indices: &[Option<usize>]) -> Vec<Party> {
     let mut is_free: Vec<bool> = indices.iter().map(Option::is_some).collect();
     let mut parties = Vec::new();
     for party in &attempt.parties {
@@ -139,10 +176,10 @@ mod tests {
 
     fn without(names: &[&str]) -> Result<Run, String> {
         let absence = |name: &&str| v1::Absence { agent: name.to_string(), cause: String::new() };
-        run().with_attempt(v1::Attempt {
+        run().with_attempt(control::Attempt {
             number: 1,
             absent: names.iter().map(absence).collect(),
-            parties: vec![],
+            ..control::Attempt::default()
         })
     }
 

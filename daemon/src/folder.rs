@@ -8,6 +8,7 @@ use std::{
     io::{self, Write},
     os::unix::fs::OpenOptionsExt,
     path::{Path, PathBuf},
+    sync::Arc,
     thread,
     time::Duration,
 };
@@ -17,6 +18,8 @@ use rustix::fs::{CWD, RenameFlags, renameat_with};
 use crate::DaemonError;
 
 const FORMAT_VERSION: u32 = 1;
+/// Ends the name of a file until it is whole.
+const DRAFT: &str = ".new";
 
 /// A killed daemon holds its lock until the kernel has taken it down, so its successor tries for a moment.
 const LOCK_TRIES: u32 = 20;
@@ -27,13 +30,15 @@ pub fn digest(bytes: &[u8]) -> u64 {
     (bytes.len() as u64) << 32 | u64::from(crc32fast::hash(bytes))
 }
 
-/// A daemon's data folder, locked for as long as this value lives.
-#[derive(Debug)]
+/// A daemon's data folder, locked for as long as this value or a clone of it lives.
+#[derive(Clone, Debug)]
 pub struct DataFolder {
     path: PathBuf,
     kind: &'static str,
     fsync: bool,
-    _lock: File,
+    /// Begins the name of each of its files.
+    prefix: &'static str,
+    _lock: Arc<File>,
 }
 
 impl DataFolder {
@@ -50,7 +55,9 @@ impl DataFolder {
         let lock = create_folder(path, fsync).and_then(|()| create(&path.join("lock"))).map_err(unusable)?;
         for _ in 0..LOCK_TRIES {
             match lock.try_lock() {
-                Ok(()) => return Ok(Self { path: path.to_owned(), kind, fsync, _lock: lock }),
+                Ok(()) => {
+                    return Ok(Self { path: path.to_owned(), kind, fsync, prefix: "", _lock: lock.into() });
+                }
                 Err(TryLockError::WouldBlock) => thread::sleep(LOCK_PAUSE),
                 Err(TryLockError::Error(error)) => return Err(unusable(error)),
             }
@@ -60,9 +67,15 @@ impl DataFolder {
         )))
     }
 
+    /// The files whose names begin with `prefix`, as a folder of their own.
+    #[doc(hidden)]
+    pub fn section(&self, prefix: &'static str) -> Self {
+        Self { prefix, ..self.clone() }
+    }
+
     /// A file's checked content, or none if there is no such file.
     pub fn read(&self, name: &str) -> Result<Option<Vec<u8>>, DaemonError> {
-        let path = self.path.join(name);
+        let path = self.file(name);
         let mut bytes = match fs::read(&path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
             Err(error) => {
@@ -100,19 +113,32 @@ impl DataFolder {
 
     /// Removes a file that nothing refers to any more. If that fails, it only takes up room.
     pub fn discard(&self, name: &str) {
-        let _ = fs::remove_file(self.path.join(name));
+        let _ = fs::remove_file(self.file(name));
+    }
+
+    /// Empties a [section](Self::section).
+    #[doc(hidden)]
+    pub fn discard_all(&self) {
+        self.names().iter().for_each(|name| self.discard(name));
+    }
+
+    /// Removes what crashes have left of writes.
+    pub(crate) fn discard_drafts(&self) {
+        self.names().iter().filter(|name| name.ends_with(DRAFT)).for_each(|name| self.discard(name));
     }
 
     /// The names of the files in the folder.
     pub fn names(&self) -> Vec<String> {
         let entries = fs::read_dir(&self.path).into_iter().flatten().flatten();
-        entries.filter_map(|entry| entry.file_name().into_string().ok()).collect()
+        entries
+            .filter_map(|entry| Some(entry.file_name().to_str()?.strip_prefix(self.prefix)?.to_owned()))
+            .collect()
     }
 
     pub fn damaged(&self, name: &str, cause: impl Display) -> DaemonError {
         DaemonError::Input(format!(
             "{} is damaged: {cause}. Restore the data folder from a backup, or move it away to start afresh",
-            self.path.join(name).display()
+            self.file(name).display()
         ))
     }
 
@@ -123,12 +149,16 @@ impl DataFolder {
         ))
     }
 
+    fn file(&self, name: &str) -> PathBuf {
+        self.path.join(format!("{}{name}", self.prefix))
+    }
+
     fn header(&self, content: &[u8]) -> String {
         format!("haggle {} {FORMAT_VERSION} {:08x}\n", self.kind, crc32fast::hash(content))
     }
 
     fn replace(&self, name: &str, content: &[u8], fsync: bool) -> Result<(), DaemonError> {
-        let (path, draft) = (self.path.join(name), self.path.join(format!("{name}.new")));
+        let (path, draft) = (self.file(name), self.file(&format!("{name}{DRAFT}")));
         let write = || {
             let mut file = create(&draft)?;
             file.write_all(&[self.header(content).as_bytes(), content].concat())?;

@@ -1,5 +1,6 @@
 //! What the agent and coordinator daemons share: their sockets, data folder, metrics and life cycle.
 
+mod archive;
 mod folder;
 mod input;
 mod lifecycle;
@@ -7,6 +8,8 @@ mod metrics;
 mod renewal;
 mod server;
 
+#[doc(hidden)]
+pub use archive::{Archive, RUNS_KEPT_BY_DEFAULT, latest_runs};
 pub use folder::{DataFolder, digest};
 pub use input::check_input_file;
 pub use lifecycle::Lifecycle;

@@ -2,7 +2,7 @@
 
 use std::{
     io::{self, Write},
-    net::SocketAddr,
+    net::{Ipv4Addr, Ipv6Addr, SocketAddr},
     sync::Arc,
     time::Duration,
 };
@@ -150,13 +150,23 @@ fn listen(addresses: &[SocketAddr]) -> io::Result<TcpListener> {
     let mut listener = Err(io::ErrorKind::AddrNotAvailable.into());
     for &address in addresses {
         listener = listener.or_else(|_: io::Error| {
-            let socket = if address.is_ipv4() { TcpSocket::new_v4()? } else { TcpSocket::new_v6()? };
+            let (socket, address) = socket_for(address)?;
             socket.set_reuseaddr(true)?;
             socket.bind(address)?;
             socket.listen(4096)
         });
     }
     listener
+}
+
+/// `[::]` means every interface, also where the kernel has no IPv6.
+fn socket_for(address: SocketAddr) -> io::Result<(TcpSocket, SocketAddr)> {
+    match if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() } {
+        Err(_) if address.ip() == Ipv6Addr::UNSPECIFIED => {
+            socket_for((Ipv4Addr::UNSPECIFIED, address.port()).into())
+        }
+        socket => Ok((socket?, address)),
+    }
 }
 
 fn is_loopback(address: &SocketAddr) -> bool {

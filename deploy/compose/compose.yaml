@@ -50,6 +50,7 @@ services:
 
 {{agents}}
 
+{{dashboard}}
   # docker compose run --rm result
   result:
     <<: *operator
@@ -64,6 +65,7 @@ networks:
   default:
     # An internal network has no route out, and so cannot publish ports either.
     internal: {{internal}}
+  {{dashboard_network}}
 
 volumes:
   coordinator: {}

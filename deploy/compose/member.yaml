@@ -11,6 +11,7 @@
       HAGGLE_TLS_DIR: /etc/haggle/tls
       HAGGLE_LEAST_MEMBERS: "{{least_members}}"
       HAGGLE_METHODS: {{methods}}
+      HAGGLE_REVEAL: {{reveal}}
     volumes:
       - {type: bind, source: {{model_source}}, target: {{model_target}}, read_only: true, bind: *bind}
       - {type: bind, source: {{tls_source}}, target: /etc/haggle/tls, read_only: true, bind: *bind}

@@ -4,6 +4,7 @@ metadata:
   name: {{service}}
   labels:
     app.kubernetes.io/part-of: haggle
+    haggle/objects: current
 spec:
   selector:
     app.kubernetes.io/part-of: haggle
@@ -19,9 +20,12 @@ metadata:
   name: {{service}}
   labels:
     app.kubernetes.io/part-of: haggle
+    haggle/objects: current
 spec:
   serviceName: {{service}}
   replicas: 1
+  # Under the default, a pod that is not ready is never replaced, not even by a corrected one.
+  podManagementPolicy: Parallel
   selector:
     matchLabels:
       app.kubernetes.io/part-of: haggle
@@ -49,28 +53,33 @@ spec:
       containers:
         - name: haggle
           image: {{image}}
-          imagePullPolicy: IfNotPresent
+          imagePullPolicy: {{pull}}
           args: [{{command}}]
           env:
-            - {name: HAGGLE_LISTEN, value: "0.0.0.0:{{port}}"}
+            # IPv6 and IPv4 alike.
+            - {name: HAGGLE_LISTEN, value: "[::]:{{port}}"}
+            - {name: HAGGLE_METRICS, value: "[::]:9400"}
+            # This allows the metrics port, which has no TLS. The other port keeps it.
+            - {name: HAGGLE_INSECURE, value: "true"}
             - {name: HAGGLE_TLS_DIR, value: /etc/haggle/tls}
             # Below the volume's root, which belongs to another user.
             - {name: HAGGLE_DATA_DIR, value: /var/lib/haggle/data}
 {{settings}}
           ports:
             - {name: grpc, containerPort: {{port}} }
+            - {name: metrics, containerPort: 9400}
           # The kubelet's own gRPC probe has no client certificate.
           startupProbe:
-            exec: {command: [haggle, health]}
+            exec: {command: [haggle, health, "127.0.0.1:{{port}}"]}
             periodSeconds: 5
             timeoutSeconds: 5
             failureThreshold: 60
           readinessProbe:
-            exec: {command: [haggle, health]}
+            exec: {command: [haggle, health, "127.0.0.1:{{port}}"]}
             periodSeconds: 15
             timeoutSeconds: 10
           livenessProbe:
-            exec: {command: [haggle, health]}
+            exec: {command: [haggle, health, "127.0.0.1:{{port}}"]}
             periodSeconds: 30
             timeoutSeconds: 10
           resources:

@@ -4,5 +4,6 @@ metadata:
   name: network
   labels:
     app.kubernetes.io/part-of: haggle
+    haggle/objects: current
 {{section}}:
   network.toml: {{content}}

@@ -5,6 +5,7 @@ metadata:
   name: haggle
   labels:
     app.kubernetes.io/part-of: haggle
+    haggle/objects: current
 spec:
   podSelector:
     matchLabels:
@@ -22,4 +23,11 @@ spec:
             matchLabels:
               app.kubernetes.io/part-of: haggle
       ports: [{port: 7400}, {port: 7401}]
-    - ports: [{port: 53, protocol: UDP}, {port: 53, protocol: TCP}]
+    - to:
+        - namespaceSelector:
+            matchLabels:
+              kubernetes.io/metadata.name: kube-system
+          podSelector:
+            matchLabels:
+              k8s-app: kube-dns
+      ports: [{port: 53, protocol: UDP}, {port: 53, protocol: TCP}]

@@ -4,5 +4,6 @@ metadata:
   name: {{name}}
   labels:
     app.kubernetes.io/part-of: haggle
+    haggle/objects: current
 data:
 {{data}}

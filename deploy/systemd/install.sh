@@ -17,11 +17,12 @@ fail() {
 [ -x /usr/local/bin/haggle ] || [ -x /usr/bin/haggle ] ||
     fail "haggle is not installed; run: sudo install haggle /usr/local/bin/"
 [ -e "$home/$data" ] || [ -e "$data" ] || fail "$data is missing; put it beside this script"
+[ -e "$home/key.pem" ] || [ -e key.pem ] || fail "key.pem is missing; put yours beside this script"
 
 install -d -m 700 /etc/haggle
 install -d -m 755 "$home"
 install -m 644 haggle.env ca.pem cert.pem "$home/"
-install -m 600 key.pem "$home/"
+[ ! -f key.pem ] || install -m 600 key.pem "$home/"
 [ ! -f crl.pem ] || install -m 644 crl.pem "$home/"
 if [ -d "$data" ]; then
     # A host runs an agent for each model that it has, so those of agents that have left it are set aside.
@@ -38,6 +39,9 @@ else
     install -m 644 "$data" "$home/"
 fi
 install -m 644 "$unit_file" /etc/systemd/system/
+# All instances of a unit would share one dynamic user. systemd hands an existing data folder over to the new one.
+install -d -m 755 "/etc/systemd/system/$unit.d"
+printf '[Service]\nUser=%s\n' {{user}} >"/etc/systemd/system/$unit.d/user.conf"
 
 systemctl daemon-reload
 systemctl enable --quiet "$unit"

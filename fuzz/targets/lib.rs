@@ -35,5 +35,7 @@ pub fn check_model(bytes: &[u8], file_name: &str) {
         assert!(whole.variables.len() >= model.variables.len());
         assert!(whole.rows.iter().flat_map(|row| &row.terms).all(|term| term.0 < whole.variables.len()));
     }
-    assert_eq!(split(model, &Decomposition::Single).unwrap().models.len(), 1);
+    if let Ok(problem) = split(model, &Decomposition::Single) {
+        assert_eq!(problem.models.len(), 1);
+    }
 }

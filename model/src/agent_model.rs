@@ -1,19 +1,28 @@
 //! An agent's file: an ordinary model, in which rows that bear a resource's name state its usage.
 
 use std::path::Path;
+use std::sync::Once;
 
+use crate::decoration::is_from_linopy;
 use crate::error::{Result, Warnings, quoted, refuse};
+use crate::implied::Sources;
 use crate::mps::{self, RowView};
 use crate::names::number_repeated;
 use crate::parsed::Parsed;
 use crate::resource_rows::{ResourceNames, nonzero_side};
-use crate::{AgentModel, InputError, Resource, Row, Sense, read, text};
+use crate::{AgentModel, InputError, Resource, Row, Sense, cost_range, fixed_load, read, responder, text};
 
 /// Begins every agent's file that haggle wrote.
 pub(crate) const MARK: &str = "* Written by haggle split, which may replace it.\n";
 
+/// Whether this is the content of an agent's file that haggle wrote.
+#[doc(hidden)]
+pub fn is_from_split(bytes: &[u8]) -> bool {
+    bytes.starts_with(MARK.as_bytes())
+}
+
 impl AgentModel {
-    /// Reads `agent`'s MPS or LP file for a network with this sense and these resources.
+    /// Reads `agent`'s MPS, LP or `.responder` file for a network with this sense and these resources.
     pub fn read(path: &Path, agent: &str, sense: Sense, resources: &[Resource]) -> Result<Self> {
         Self::parse(&text::read_bytes(path)?, path, agent, sense, resources)
     }
@@ -38,13 +47,20 @@ impl AgentModel {
         resources: &[Resource],
         names: &ResourceNames,
     ) -> Result<(Self, Vec<bool>)> {
+        if let Some(agent) = responder::parse(bytes, file_name, sense, resources).transpose()? {
+            let is_named = agent.usage.iter().map(|terms| !terms.is_empty()).collect();
+            return Ok((agent, is_named));
+        }
         let mut parsed = read::parse(bytes, file_name)?;
-        let file =
-            AgentFile { agent: quoted(agent), resources, names, is_ours: bytes.starts_with(MARK.as_bytes()) };
+        let file = AgentFile { agent: quoted(agent), resources, names, is_ours: is_from_split(bytes) };
+        if !file.is_ours && is_from_linopy(&parsed.model) {
+            warn_of_scaling(file_name);
+        }
         let mut warnings = Warnings::default();
         let separated =
             file.adopt_objective(&mut parsed, sense).and_then(|()| file.separate(parsed, &mut warnings));
         let (model, is_named) = separated.map_err(|error| error.in_file(file_name))?;
+        cost_range::check(&model.model, || quoted(agent)).map_err(|error| error.in_file(file_name))?;
         warnings.log(file_name);
         file.log_resources(&is_named, file_name);
         Ok((model, is_named))
@@ -89,9 +105,7 @@ struct AgentFile<'a> {
 impl AgentFile<'_> {
     fn adopt_objective(&self, parsed: &mut Parsed, sense: Sense) -> Result<()> {
         let (agent, model) = (&self.agent, &mut parsed.model);
-        let has_objective =
-            model.offset != 0.0 || model.variables.iter().any(|variable| variable.cost != 0.0);
-        if model.sense != sense && has_objective {
+        if model.sense != sense && (model.has_objective() || !parsed.products.is_empty()) {
             let (theirs, ours) = (model.sense.word(), sense.word());
             refuse!(
                 "the objective sense of agent {agent} is {theirs}, but the network's is {ours}; all must agree, so \
@@ -120,10 +134,23 @@ impl AgentFile<'_> {
         }
         let mut is_named = vec![false; self.resources.len()];
         resource_of.iter().flatten().for_each(|&resource| is_named[resource] = true);
-        for ((row, &line), resource) in parsed.model.rows.iter().zip(&parsed.row_lines).zip(&resource_of) {
+        let mut loads = Vec::new();
+        for (index, (row, &line)) in parsed.model.rows.iter().zip(&parsed.row_lines).enumerate() {
             let at_line = |error: InputError| error.at_line(line);
-            if let Some(resource) = *resource {
-                check_usage(row, &self.resources[resource], agent).map_err(at_line)?;
+            if let Some(resource) = resource_of[index] {
+                let constant = parsed.constant_of(index);
+                let load =
+                    fixed_load::of_row(row, constant, &self.resources[resource], agent).map_err(at_line)?;
+                check_sense(row, &self.resources[resource], agent).map_err(at_line)?;
+                loads.extend((load != 0.0).then_some((resource, load)));
+                if load != 0.0 && constant.is_none() {
+                    warnings.add("load", line, || {
+                        let name = quoted(&row.name);
+                        format!(
+                            "the right-hand side of resource row {name} is read as a fixed load of {load}"
+                        )
+                    });
+                }
             } else if let Some(doubt) =
                 self.names.doubt(row, &is_named, self.is_ours, agent).map_err(at_line)?
             {
@@ -132,7 +159,8 @@ impl AgentFile<'_> {
         }
 
         read::name_rows(&mut parsed.model, self.resources);
-        parsed.reformulate(|row| resource_of[row].is_some())?;
+        parsed.reformulate(Sources::Chains(&|row| resource_of[row].is_none()))?;
+        let products = parsed.take_products();
         let (mut model, mut usage) = (parsed.model, vec![Vec::new(); self.resources.len()]);
         for (index, row) in std::mem::take(&mut model.rows).into_iter().enumerate() {
             match resource_of.get(index).copied().flatten() {
@@ -142,7 +170,10 @@ impl AgentFile<'_> {
             }
         }
         number_repeated(model.rows.iter_mut().map(|row| &mut row.name).collect());
-        Ok((AgentModel { model, usage }, is_named))
+        products.into_iter().for_each(|product| model.add_product(product));
+        let mut agent = AgentModel { model, usage };
+        fixed_load::add(&mut agent, &loads);
+        Ok((agent, is_named))
     }
 
     fn log_resources(&self, is_named: &[bool], file_name: &Path) {
@@ -169,15 +200,8 @@ impl AgentFile<'_> {
     }
 }
 
-fn check_usage(row: &Row, resource: &Resource, agent: &str) -> Result<()> {
+fn check_sense(row: &Row, resource: &Resource, agent: &str) -> Result<()> {
     let name = quoted(&row.name);
-    if let Some(side) = nonzero_side(row) {
-        refuse!(
-            "resource row {name} of agent {agent} has the right-hand side {side}, which is ambiguous; make it 0. \
-             The shared limit belongs in network.toml. For a limit on this agent alone, add a row of another \
-             name. For a fixed load, add a variable fixed at that load to the row"
-        );
-    }
     let direction = |lower: f64, upper: f64| match (lower.is_finite(), upper.is_finite()) {
         (false, true) => Some("<="),
         (true, false) => Some(">="),
@@ -193,4 +217,16 @@ fn check_usage(row: &Row, resource: &Resource, agent: &str) -> Result<()> {
         );
     }
     Ok(())
+}
+
+/// Said once, since nothing in a file shows whether it applies.
+fn warn_of_scaling(file_name: &Path) {
+    static SAID: Once = Once::new();
+    SAID.call_once(|| {
+        tracing::warn!(
+            "{}: linopy multiplies what it exports by `scaling`, and leaves no trace of that; if this model \
+             has any, write it with Python's haggle.write_model",
+            file_name.display()
+        );
+    });
 }

@@ -13,6 +13,8 @@ pub struct CostSettings {
     pub excess: BTreeMap<String, f64>,
     /// `square_cost`: the price of the square of the total.
     pub square: BTreeMap<String, f64>,
+    /// `square_target`: what is taken off the total before it is squared.
+    pub targets: BTreeMap<String, f64>,
     pub peaks: Vec<PeakSetting>,
 }
 
@@ -23,11 +25,13 @@ pub struct PeakSetting {
     /// Resources' names, or patterns such as `grid_*`.
     pub resources: Vec<String>,
     pub cost: f64,
+    /// The height that is paid for already. Only what lies above it is charged.
+    pub paid: f64,
 }
 
 impl PeakSetting {
     pub fn new(resources: Vec<String>, cost: f64) -> Self {
-        Self { resources, cost }
+        Self { resources, cost, paid: 0.0 }
     }
 }
 
@@ -65,21 +69,23 @@ pub struct SoftLimit {
     pub price: f64,
 }
 
-/// price · total².
+/// price · (total − target)².
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct SquareCost {
     pub resource: usize,
     pub price: f64,
+    pub target: f64,
 }
 
-/// price · max(0, the largest of these totals). A peak below zero earns nothing.
+/// price · max(0, the largest of these totals − paid). A lower peak earns nothing.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct PeakCost {
     /// Increasing, and not empty.
     pub resources: Vec<usize>,
     pub price: f64,
+    pub paid: f64,
 }
 
 impl SoftLimit {
@@ -90,10 +96,23 @@ impl SoftLimit {
     }
 }
 
+impl SquareCost {
+    #[doc(hidden)]
+    pub fn cost(&self, totals: &[f64]) -> f64 {
+        self.price * (totals[self.resource] - self.target).powi(2)
+    }
+}
+
 impl PeakCost {
-    /// The largest of these resources' entries of `totals`, or zero.
+    /// How far the peak lies above what is paid for.
+    #[doc(hidden)]
+    pub fn unpaid(&self, totals: &[f64]) -> f64 {
+        self.height(totals) - self.paid
+    }
+
+    /// The largest of these resources' entries of `totals`, or what is paid for if that is more.
     pub fn height(&self, totals: &[f64]) -> f64 {
-        self.resources.iter().map(|&resource| totals[resource]).fold(0.0, f64::max)
+        self.resources.iter().map(|&resource| totals[resource]).fold(self.paid, f64::max)
     }
 }
 
@@ -115,11 +134,19 @@ impl PublicCosts {
             Ok(PeakCost {
                 resources: peak_members(&peak.resources, resources)?,
                 price: peak_price(Some(peak.cost))?,
+                paid: paid_peak(Some(peak.paid))?,
             })
         });
+        for (name, &target) in &costs.targets {
+            square_target(name, Some(target), costs)?;
+        }
+        let square = |(resource, price): (usize, f64)| {
+            let target = costs.targets.get(&resources[resource].name).copied().unwrap_or_default();
+            SquareCost { resource, price, target }
+        };
         Ok(Self {
             soft_limits: soft_limits.collect(),
-            squares: squares.into_iter().map(|(resource, price)| SquareCost { resource, price }).collect(),
+            squares: squares.into_iter().map(square).collect(),
             peaks: peaks.collect::<Result<_>>()?,
         })
     }
@@ -137,8 +164,8 @@ impl PublicCosts {
     /// minimised, and subtract it from one that is maximised.
     pub fn cost(&self, totals: &[f64]) -> f64 {
         let excesses = self.soft_limits.iter().map(|limit| limit.price * limit.excess(totals));
-        let squares = self.squares.iter().map(|square| square.price * totals[square.resource].powi(2));
-        let peaks = self.peaks.iter().map(|peak| peak.price * peak.height(totals));
+        let squares = self.squares.iter().map(|square| square.cost(totals));
+        let peaks = self.peaks.iter().map(|peak| peak.price * peak.unpaid(totals));
         excesses.chain(squares).chain(peaks).fold(0.0, |sum, cost| sum + cost)
     }
 }
@@ -190,6 +217,24 @@ pub(crate) fn peak_price(value: Option<f64>) -> Result<f64> {
     price(value, || "the `cost` of a peak".to_owned())
 }
 
+pub(crate) fn paid_peak(value: Option<f64>) -> Result<f64> {
+    match value {
+        Some(paid) if paid >= 0.0 && number::as_bound(paid).is_finite() => Ok(paid),
+        _ => refuse!("the `paid` of a peak must be one number, without quotes, from 0 to below 1e20"),
+    }
+}
+
+pub(crate) fn square_target(resource: &str, value: Option<f64>, costs: &CostSettings) -> Result<f64> {
+    let name = quoted(resource);
+    match value.filter(|&target| number::as_bound(target).is_finite()) {
+        Some(target) if costs.square.contains_key(resource) => Ok(target),
+        Some(_) => refuse!("resource {name} has a `square_target`, but no `square_cost`; give it one"),
+        None => {
+            refuse!("the `square_target` of resource {name} must be one number, without quotes, below 1e20")
+        }
+    }
+}
+
 pub(crate) fn check_peak_count(peaks: usize, patterns: usize) -> Result<()> {
     if peaks > limits::PEAKS {
         refuse!("{peaks} peaks pass the limit of {}", limits::PEAKS);
@@ -217,7 +262,7 @@ pub(crate) fn peak_members(patterns: &[String], resources: &[Resource]) -> Resul
 }
 
 /// A resource's exact name stands for it alone, whatever characters it holds.
-fn matching_resources(pattern: &str, resources: &[Resource]) -> Result<Vec<usize>> {
+pub(crate) fn matching_resources(pattern: &str, resources: &[Resource]) -> Result<Vec<usize>> {
     let names = || resources.iter().map(|resource| resource.name.as_str());
     let found = match names().position(|name| name == pattern) {
         Some(exact) => vec![exact],

@@ -42,13 +42,17 @@ const KEYWORDS: &[(&[&str], Keyword)] = &[
     (&["BLOCK", "BLOCKCONSS", "BLOCKCONS"], Keyword::BlockRows),
     (&["BLOCKVARS", "BLOCKVAR"], Keyword::BlockVariables),
     (&["MASTERCONSS", "MASTERCONS"], Keyword::MasterRows),
-    (&["MASTERVARS", "MASTERVAR", "LINKINGVARS", "LINKINGVAR"], Keyword::MasterVariables),
+    (&["MASTERVARS", "MASTERVAR"], Keyword::MasterVariables),
+    (&["STATICVARS", "STATICVAR"], Keyword::MasterVariables),
+    (&["LINKINGVARS", "LINKINGVAR"], Keyword::MasterVariables),
 ];
+
+const VARIABLE: &str = "variable";
 
 pub(crate) fn parse(text: &str, model: &Model) -> Result<Places> {
     let mut reader = Reader {
         rows: Listing::new("row", model.rows.iter().map(|row| row.name.as_str()).collect()),
-        variables: Listing::new("variable", model.variables.iter().map(|v| v.name.as_str()).collect()),
+        variables: Listing::new(VARIABLE, model.variables.iter().map(|v| v.name.as_str()).collect()),
         section: None,
         awaiting_number: None,
         block: None,
@@ -127,7 +131,11 @@ impl<'a> Listing<'a> {
             self.places[added].get_or_insert(place);
         }
         let first = *self.places[index].get_or_insert(place);
-        if first.block != place.block {
+        // A variable of several blocks stays with the first, and each other whose rows use it gets a copy.
+        if first.block != place.block && self.noun == VARIABLE {
+            self.places[index] =
+                [first, place].into_iter().find(|place| place.block.is_none()).or(Some(first));
+        } else if first.block != place.block {
             let [here, there] = [place, first]
                 .map(|place| place.block.map_or("the master".into(), |block| format!("block {block}")));
             refuse!("{noun} {} is in {here} and, on line {}, in {there}; keep one", quoted(name), first.line);

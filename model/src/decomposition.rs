@@ -6,12 +6,12 @@ use std::path::{Path, PathBuf};
 use rustc_hash::FxHashMap;
 
 use crate::dec::{self, Places};
-use crate::decoration::{undecorated, words, words_keeping};
+use crate::decoration::{may_be_one_name, undecorated, words, words_keeping};
 use crate::detect::{Cut, joining_variables};
-use crate::error::{Result, quoted, refuse, suggestion_or};
+use crate::error::{Result, Warnings, quoted, refuse, suggestion_or};
 use crate::parts::Parts;
 use crate::text::read_text;
-use crate::{InputError, Model, Row, derived, pattern};
+use crate::{Model, Row, derived, pattern};
 
 /// How to tell the resources from the agents' own rows.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -63,14 +63,16 @@ impl Decomposition {
 
 impl Owners {
     pub fn from_dec(model: &Model, text: &str, origin: &Path) -> Result<Self> {
-        let owners = dec::parse(text, model).and_then(|mut places| {
-            std::mem::take(&mut places.warnings).log(origin);
-            Self::from_places(model, &places)
+        let owners = dec::parse(text, model).map(|mut places| {
+            let mut warnings = std::mem::take(&mut places.warnings);
+            let owners = Self::from_places(model, &places, &mut warnings);
+            warnings.log(origin);
+            owners
         });
         owners.map_err(|error| error.in_file(origin))
     }
 
-    fn from_places(model: &Model, places: &Places) -> Result<Self> {
+    fn from_places(model: &Model, places: &Places, warnings: &mut Warnings) -> Self {
         let mut blocks: Vec<_> =
             places.variables.iter().map(|place| place.and_then(|place| place.block)).collect();
         let is_linking = |column: usize| places.variables[column].is_some_and(|place| place.block.is_none());
@@ -81,13 +83,14 @@ impl Owners {
             for &(column, _) in &row.terms {
                 let first = *blocks[column].get_or_insert(block);
                 if first != block && !is_linking(column) {
-                    let cause = format!(
-                        "variable {} is in two blocks, {first} and {block} (by row {}), but it can belong to only \
-                         one agent; list it under LINKINGVARS, move that row to MASTERCONSS, or merge the blocks",
-                        quoted(&model.variables[column].name),
-                        quoted(&row.name)
-                    );
-                    return Err(InputError::new(cause).at_line(line));
+                    warnings.add("linking", line, || {
+                        format!(
+                            "variable {} is in two blocks, {first} and {block} (by row {}), so each gets a copy; \
+                             if that is meant, list it under LINKINGVARS",
+                            quoted(&model.variables[column].name),
+                            quoted(&row.name)
+                        )
+                    });
                 }
             }
         }
@@ -105,11 +108,11 @@ impl Owners {
         agents.values_mut().zip(0..).for_each(|(agent, index)| *agent = index);
         // A block without variables is no agent. Its rows have no terms, so any agent can keep them.
         let agent_of = |block: Option<usize>| block.map(|block| agents.get(&block).copied().unwrap_or(0));
-        Ok(Self {
+        Self {
             agents: agents.keys().map(|block| format!("block{block}")).collect(),
             variables: blocks.into_iter().map(agent_of).collect(),
             rows: row_blocks.into_iter().map(agent_of).collect(),
-        })
+        }
     }
 
     fn from_resources(model: &Model, is_resource: Vec<bool>) -> Self {
@@ -193,10 +196,15 @@ fn rows_matching(rows: &[Row], glob: &str) -> Vec<usize> {
         (glob.to_owned(), &unindexed),
     ];
     let mut found = pattern::matching(glob, rows.iter().map(|row| row.name.as_str()));
-    for (glob, spell) in spellings {
+    for (spelt, spell) in spellings {
         if found.is_empty() {
             let names: Vec<String> = rows.iter().map(|row| spell(&row.name)).collect();
-            found = pattern::matching(&glob, names.iter().map(String::as_str));
+            found = pattern::matching(&spelt, names.iter().map(String::as_str));
+            found.retain(|&row| {
+                words(glob) != words(&rows[row].name)
+                    || glob.contains(['*', '?'])
+                    || may_be_one_name(glob, &rows[row].name)
+            });
         }
     }
     found

@@ -17,6 +17,8 @@ pub(crate) const OTHER_SIDE: &str = "~if_side";
 pub(crate) const COPY: &str = "~copy";
 /// In the name of the resource that holds a copy equal to its original.
 pub(crate) const TIE: &str = "~tie";
+/// In the name of the variable, fixed at 1, whose terms are an agent's fixed loads.
+pub(crate) const LOAD: &str = "~load";
 
 /// `ORIGIN` + `role` + `number`.
 pub(crate) fn name(origin: &str, role: &str, number: usize) -> String {
@@ -34,9 +36,9 @@ pub(crate) fn constraint_of(row: &str) -> Option<&str> {
     [CHOICE, LINK, OTHER_SIDE].into_iter().find_map(|role| origin(row, role))
 }
 
-/// Whether haggle added this variable, to state an ordered set or as a copy of a shared variable.
+/// Whether haggle added this variable, to state an ordered set or a fixed load, or as a copy of a shared variable.
 pub fn is_added_variable(name: &str) -> bool {
-    origin(name, WINDOW).or_else(|| origin(name, COPY)).is_some()
+    [WINDOW, COPY, LOAD].into_iter().any(|role| origin(name, role).is_some())
 }
 
 /// Gives the added variables that `values` lacks the values that suit the rest best.
@@ -44,6 +46,8 @@ pub(crate) fn complete(model: &Model, columns: &FxHashMap<&str, usize>, values: 
     for (column, variable) in model.variables.iter().enumerate() {
         if let Some(&original) = origin(&variable.name, COPY).and_then(|name| columns.get(name)) {
             values[column] = values[column].or(values[original]);
+        } else if origin(&variable.name, LOAD).is_some() {
+            values[column].get_or_insert(1.0);
         }
     }
     // A window is worth the sizes of the members that it lets be non-zero.

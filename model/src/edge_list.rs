@@ -73,10 +73,15 @@ impl<'a> AgentIndex<'a> {
 }
 
 impl Graph {
-    /// Reads the text of an edge file. A header, and columns other than the agents', are passed over.
+    /// Reads the text of an edge file. A title, a header, and columns other than the agents', are passed over.
     pub fn parse_edges(text: &str, agents: &[String]) -> Result<Self> {
         let lines = numbered_lines(text).map(|(number, line)| (number, line.trim_ascii()));
         let mut lines: Vec<Line> = lines.filter(|(_, line)| line.chars().any(|c| !is_separator(c))).collect();
+        let plain = Sheet::of(&lines).map(|sheet| sheet.tidied(&lines, agents));
+        if let Some(plain) = &plain {
+            lines = plain.iter().map(|(number, line)| (*number, line.as_str())).collect();
+        }
+        lines.drain(..titles(&lines, agents));
         let header = lines.iter().position(|(_, line)| !line.starts_with('#'));
         if let Some((header, table)) = header.and_then(|at| Some((at, Table::headed(lines[at].1, agents)?))) {
             lines.remove(header);
@@ -104,6 +109,76 @@ fn edges(lines: &[Line], agents: &[String]) -> Result<Vec<(usize, usize)>> {
     let edge =
         |&(number, line): &Line| index.edge_on(line).map_err(|error| error.at_line(number)).transpose();
     lines.iter().filter_map(edge).collect()
+}
+
+/// A file as a spreadsheet saves it.
+struct Sheet {
+    separator: char,
+    /// It begins with Excel's line `sep=,`.
+    is_announced: bool,
+}
+
+impl Sheet {
+    fn of(lines: &[Line]) -> Option<Self> {
+        let first = lines.first()?.1.trim_matches('"');
+        if let Some(rest) =
+            first.get(..4).filter(|start| start.eq_ignore_ascii_case("sep=")).map(|_| &first[4..])
+        {
+            // A tab has been trimmed away.
+            let separator = rest.chars().next().unwrap_or('\t');
+            return Some(Self { separator, is_announced: true });
+        }
+        let last = lines.iter().rfind(|(_, line)| !line.starts_with('#'))?.1;
+        let separator = [';', ','].into_iter().find(|&separator| cells(last, separator).len() > 1)?;
+        Some(Self { separator, is_announced: false })
+    }
+
+    /// The lines without the announcement, without empty columns, and with a usual separator.
+    fn tidied(&self, lines: &[Line], agents: &[String]) -> Vec<(usize, String)> {
+        let lines = &lines[usize::from(self.is_announced)..];
+        let mut is_used: Vec<bool> = Vec::new();
+        for (_, line) in lines.iter().filter(|(_, line)| !line.starts_with('#')) {
+            let cells = cells(line, self.separator);
+            is_used.resize(is_used.len().max(cells.len()), false);
+            is_used.iter_mut().zip(cells).for_each(|(is_used, cell)| *is_used |= !cell.is_empty());
+        }
+        let is_in_a_name = !self.is_announced && agents.iter().any(|agent| agent.contains(self.separator));
+        let separator = if is_separator(self.separator) { self.separator } else { ';' }.to_string();
+        let tidy = |line: &str| {
+            if is_in_a_name || line.starts_with('#') {
+                return line.to_owned();
+            }
+            let kept = raw_cells(line, self.separator).zip(&is_used).filter(|(_, is_used)| **is_used);
+            kept.map(|(cell, _)| cell).collect::<Vec<_>>().join(&separator)
+        };
+        lines.iter().map(|&(number, line)| (number, tidy(line))).collect()
+    }
+}
+
+/// How many lines at the top are a title: they name no agent, and are not laid out as an edge or a header.
+fn titles(lines: &[Line], agents: &[String]) -> usize {
+    const MOST: usize = 20;
+    let last = lines.iter().rfind(|(_, line)| !line.starts_with('#')).map_or("", |line| line.1);
+    let separator = [';', ',', '\t'].into_iter().find(|&separator| last.contains(separator)).unwrap_or(' ');
+    let is_agent = |word: &str| agents.iter().any(|agent| agent == word.trim_matches('"'));
+    let is_header = |line: &Line| !line.1.starts_with('#') && Table::headed(line.1, agents).is_some();
+    let is_prose = |line: &str| {
+        let mut words = line.split(is_separator).filter(|word| !word.is_empty());
+        // Agents may be given by their positions.
+        let is_counted = words.clone().take(2).all(|word| word.trim_matches('"').parse::<usize>().is_ok());
+        let names_an_agent = words.any(is_agent) || cells(line, separator).into_iter().any(is_agent);
+        !is_counted && !names_an_agent && AgentIndex::new(agents).edge_on(line).is_err()
+    };
+    let top = lines.iter().take(MOST).take_while(|(_, line)| line.starts_with('#') || is_prose(line)).count();
+    let filled = |line: &str| cells(line, separator).into_iter().filter(|cell| !cell.is_empty()).count();
+    // Without a header, two cells are more likely an edge with two wrong names.
+    let is_title = |(_, line): &&Line| {
+        line.starts_with('#') || filled(line) == 1 || (separator == ' ' && filled(line) > 3)
+    };
+    lines[..top]
+        .iter()
+        .rposition(is_header)
+        .unwrap_or_else(|| lines[..top].iter().take_while(is_title).count())
 }
 
 /// The layout that a header such as `source,target,km` announces.
@@ -142,13 +217,16 @@ impl Table {
 }
 
 /// Cuts at each `separator` outside double quotes.
-fn cells(line: &str, separator: char) -> Vec<&str> {
+fn raw_cells(line: &str, separator: char) -> impl Iterator<Item = &str> {
     let mut in_quotes = false;
-    let ends_cell = |character: char| {
+    line.split(move |character: char| {
         in_quotes ^= character == '"';
         character == separator && !in_quotes
-    };
-    line.split(ends_cell).map(|cell| cell.trim_ascii().trim_matches('"')).collect()
+    })
+}
+
+fn cells(line: &str, separator: char) -> Vec<&str> {
+    raw_cells(line, separator).map(|cell| cell.trim_ascii().trim_matches('"')).collect()
 }
 
 /// The lines without their last number, if every line but the comments has one.

@@ -12,10 +12,10 @@ use crate::error::{Result, quoted, refuse, suggestion};
 use crate::name_index::NameIndex;
 use crate::names::is_escaped;
 use crate::resource_rows::ResourceNames;
-use crate::{AgentModel, InputError, Network, Problem, map_over_cores, safe_name, text};
+use crate::{AgentModel, InputError, Network, Problem, map_over_cores, responder, safe_name, text};
 
 const NETWORK_FILE: &str = "network.toml";
-const EXTENSIONS: [&str; 6] = ["mps", "lp", "mps.gz", "lp.gz", "MPS", "LP"];
+const EXTENSIONS: [&str; 7] = ["mps", "lp", "mps.gz", "lp.gz", "MPS", "LP", responder::EXTENSION];
 
 /// The file of agent `name` in a network folder, or where it would be written if there is none.
 pub fn agent_file(folder: &Path, name: &str) -> PathBuf {
@@ -116,6 +116,11 @@ impl Problem {
         let names = ResourceNames::new(&network.resources);
         let mut files = Vec::with_capacity(self.models.len() + 1);
         for (index, (agent, model)) in network.agents.iter().zip(&self.models).enumerate() {
+            if let Some(text) = model.model.responder_text() {
+                let path = new_file(folder, agent).with_extension(responder::EXTENSION);
+                files.push((path, toml_mark() + &text));
+                continue;
+            }
             let (path, mps) = (
                 new_file(folder, agent),
                 model.to_mps(&network.resources, &names, |r| index == 0 && is_unused(r)),
@@ -166,7 +171,11 @@ impl Problem {
 fn is_marked(path: &Path) -> bool {
     let mut start = Vec::new();
     let read = File::open(path).and_then(|file| file.take(MARK.len() as u64).read_to_end(&mut start));
-    read.is_ok() && MARK.as_bytes().starts_with(&start)
+    read.is_ok() && [MARK, &toml_mark()].iter().any(|mark| mark.as_bytes().starts_with(&start))
+}
+
+fn toml_mark() -> String {
+    MARK.replacen('*', "#", 1)
 }
 
 fn only_file(folder: &Path, agent: &str) -> Result<PathBuf> {

@@ -1,4 +1,4 @@
-//! A mixed-integer linear model, as a file states it.
+//! A mixed-integer model, as a file states it.
 
 use serde::{Deserialize, Serialize};
 
@@ -107,7 +107,7 @@ impl Row {
     }
 }
 
-/// An objective over variables that rows constrain.
+/// An objective over variables that rows constrain. [`Model::products`] are its quadratic terms.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Model {
     pub sense: Sense,

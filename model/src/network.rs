@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::error::{Result, quoted, refuse};
-use crate::{Graph, Model, Row, Sense, Settings, Topology, limits, names};
+use crate::{Graph, InputError, Model, Row, Sense, Settings, Topology, limits, names};
 
 /// A limit on the agents' total usage. A missing side is infinite.
 #[derive(Clone, Debug, PartialEq)]
@@ -104,6 +104,9 @@ impl Problem {
                 }
                 Row::tidy(terms);
             }
+            model
+                .squares()
+                .map_err(|error| InputError::new(format!("in agent {}, {error}", quoted(name))))?;
         }
         let settings = Settings::default();
         let graph = Topology::default().graph(&agents, settings.seed)?;

@@ -5,22 +5,28 @@ use std::path::Path;
 use rustc_hash::FxHashSet;
 
 use crate::error::{Result, refuse};
+use crate::implied::Sources;
 use crate::parsed::Parsed;
 use crate::text::{self, is_one_of};
-use crate::{InputError, Model, Resource, lp, mps};
+use crate::{InputError, Model, Resource, Sense, lp, mps, responder};
 
 /// Reads an MPS or LP file, gzipped or not.
 pub fn read_model(path: &Path) -> Result<Model> {
     Model::parse(&text::read_bytes(path)?, path)
 }
 
-/// As [`read_model`], and names the rows that an ordered set or indicator constraint has taken a bound from.
-/// That bound stays if such a row is loosened.
+/// As [`read_model`], where ordered sets and indicator constraints take missing bounds from any chain of the rows
+/// whose names `is_source` selects. Also tells whether they took any.
 #[doc(hidden)]
-pub fn read_model_and_bounding_rows(path: &Path) -> Result<(Model, Vec<String>)> {
-    let Parsed { model, bounding_rows, .. } = parse_as_linear(&text::read_bytes(path)?, path)?;
-    let names = bounding_rows.into_iter().map(|row| model.rows[row].name.clone()).collect();
-    Ok((model, names))
+pub fn read_model_with_bounds_from(path: &Path, is_source: impl Fn(&str) -> bool) -> Result<(Model, bool)> {
+    let parsed = parse_whole(&text::read_bytes(path)?, path, Some(&is_source))?;
+    Ok((parsed.model, parsed.takes_bounds))
+}
+
+/// Refuses what no network would take as an agent's file. Which of its rows are resources is not known yet.
+#[doc(hidden)]
+pub fn check_agent_file(bytes: &[u8], file_name: &Path) -> Result<()> {
+    parse_whole(bytes, file_name, Some(&|_| true)).map(drop)
 }
 
 impl Model {
@@ -28,14 +34,22 @@ impl Model {
     ///
     /// Ordered sets and indicator constraints become linear rows. Several rows of an LP file may have one name.
     pub fn parse(bytes: &[u8], file_name: &Path) -> Result<Self> {
-        Ok(parse_as_linear(bytes, file_name)?.model)
+        Ok(parse_whole(bytes, file_name, None)?.model)
     }
 }
 
-fn parse_as_linear(bytes: &[u8], file_name: &Path) -> Result<Parsed> {
+fn parse_whole(bytes: &[u8], file_name: &Path, is_source: Option<&dyn Fn(&str) -> bool>) -> Result<Parsed> {
+    if let Some(agent) = responder::parse(bytes, file_name, Sense::Minimize, &[]) {
+        return Ok(Parsed { model: agent?.model, ..Parsed::default() });
+    }
     let mut parsed = parse(bytes, file_name)?;
     name_rows(&mut parsed.model, &[]);
-    parsed.reformulate(|_| false).map_err(|error| error.in_file(file_name))?;
+    let selected =
+        is_source.map(|selects| Vec::from_iter(parsed.model.rows.iter().map(|row| selects(&row.name))));
+    let is_selected = |row: usize| selected.as_ref().is_some_and(|selected| selected[row]);
+    let sources = if selected.is_some() { Sources::Chains(&is_selected) } else { Sources::Narrow };
+    parsed.reformulate(sources).map_err(|error| error.in_file(file_name))?;
+    parsed.take_products().into_iter().for_each(|product| parsed.model.add_product(product));
     Ok(parsed)
 }
 
@@ -48,6 +62,7 @@ pub(crate) fn parse(bytes: &[u8], file_name: &Path) -> Result<Parsed> {
         _ => error,
     });
     let mut parsed = parsed.map_err(|error| error.in_file(file_name))?;
+    parsed.check_products().map_err(|error| error.in_file(file_name))?;
     std::mem::take(&mut parsed.warnings).log(file_name);
     Ok(parsed)
 }

@@ -1,19 +1,17 @@
 //! States ordered sets and indicator constraints as linear rows with binary variables.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use crate::derived::{self, CHOICE, LINK, OTHER_SIDE, WINDOW};
 use crate::error::{Result, quoted, refuse};
+use crate::implied::{Range, Sources, declared, greatest, ranges, sides, signed};
 use crate::parsed::{Indicator, OrderedSet, Parsed};
-use crate::tolerance::{ROUNDING, Sum};
+use crate::tolerance::Sum;
 use crate::{Kind, Model, Row, Variable, number};
 
-/// The least and the greatest value of a variable.
-type Range = (f64, f64);
-
 impl Parsed {
-    /// Adds rows and variables after the file's own. A row that `is_usage` selects is no constraint.
-    pub fn reformulate(&mut self, is_usage: impl Fn(usize) -> bool) -> Result<()> {
+    /// Adds rows and variables after the file's own.
+    pub fn reformulate(&mut self, sources: Sources) -> Result<()> {
         if self.sets.is_empty() && self.indicators.is_empty() {
             return Ok(());
         }
@@ -24,12 +22,12 @@ impl Parsed {
                 format!("row {} has two indicators; keep one", quoted(&self.model.rows[second.row].name));
             return Err(crate::InputError::new(cause).at_line(second.line));
         }
-        let (ranges, sources) =
-            ranges(&self.model, &sets, |row| !is_usage(row) && !conditional.contains(&row));
+        let ranges = ranges(&self.model, &sets, sources, |row| conditional.contains(&row));
         let in_sets = sets.iter().flat_map(|set| &set.members);
         let in_rows = indicators.iter().flat_map(|indicator| &self.model.rows[indicator.row].terms);
-        let used = in_sets.chain(in_rows).map(|term| term.0).chain(indicators.iter().map(|one| one.switch));
-        self.bounding_rows = used.filter_map(|column| sources.get(&column)).flatten().copied().collect();
+        let mut used =
+            in_sets.chain(in_rows).map(|term| term.0).chain(indicators.iter().map(|one| one.switch));
+        self.takes_bounds = used.any(|column| ranges[column] != declared(&self.model.variables[column]));
 
         let names = self.model.rows.iter().map(|row| &row.name);
         let names = names.chain(self.model.variables.iter().map(|variable| &variable.name));
@@ -55,78 +53,6 @@ impl Parsed {
         }
         Ok(())
     }
-}
-
-/// Each variable's bounds. A missing one is taken from a row on that variable alone, or on members of
-/// one set alone: the weights of a piecewise-linear function are bounded only by their sum. No other row
-/// counts, since it may become a resource, whose limit can change. Also gives, by variable, the rows that it
-/// took a bound from.
-fn ranges(
-    model: &Model,
-    sets: &[OrderedSet],
-    always_holds: impl Fn(usize) -> bool,
-) -> (Vec<Range>, FxHashMap<usize, Vec<usize>>) {
-    let declared = |variable: &Variable| match variable.kind.is_semi() {
-        true => (variable.lower.min(0.0), variable.upper.max(0.0)),
-        false => (variable.lower, variable.upper),
-    };
-    let mut ranges: Vec<Range> = model.variables.iter().map(declared).collect();
-    let mut set_of = vec![None; ranges.len()];
-    for (index, set) in sets.iter().enumerate() {
-        set.members.iter().for_each(|member| set_of[member.0] = Some(index));
-    }
-    let rows = || model.rows.iter().enumerate().filter(|(index, _)| always_holds(*index));
-    let is_within_a_set = |(_, row): &(usize, &Row)| {
-        let set = row.terms.first().and_then(|term| set_of[term.0]);
-        set.is_some() && row.terms.iter().all(|term| set_of[term.0] == set)
-    };
-    let mut sources = FxHashMap::<usize, Vec<usize>>::default();
-    for (index, row) in rows().filter(|(_, row)| row.terms.len() == 1).chain(rows().filter(is_within_a_set)) {
-        let before: Vec<Range> = row.terms.iter().map(|term| ranges[term.0]).collect();
-        for (sign, limit) in sides(row) {
-            imply_bounds(&signed(&row.terms, sign), limit, &model.variables, &mut ranges);
-        }
-        for (term, _) in row.terms.iter().zip(before).filter(|(term, before)| ranges[term.0] != *before) {
-            sources.entry(term.0).or_default().push(index);
-        }
-    }
-    (ranges, sources)
-}
-
-/// From Σ aⱼxⱼ ≤ limit: aₖxₖ ≤ limit − the least value of the other terms.
-fn imply_bounds(terms: &[(usize, f64)], limit: f64, variables: &[Variable], ranges: &mut [Range]) {
-    let least: Vec<f64> = terms.iter().map(|&(column, value)| -greatest(-value, ranges[column])).collect();
-    let finite = || least.iter().filter(|least| least.is_finite());
-    let (unbounded, total) = (least.len() - finite().count(), finite().sum::<f64>());
-    let margin = ROUNDING * finite().map(|least| least.abs()).sum::<f64>();
-    for (&(column, value), own) in terms.iter().zip(&least) {
-        let others = match (unbounded, own.is_finite()) {
-            (0, _) => total - own,
-            (1, false) => total,
-            _ => continue,
-        };
-        let bound = number::as_bound((limit - others + if terms.len() > 1 { margin } else { 0.0 }) / value);
-        let (variable, range) = (&variables[column], &mut ranges[column]);
-        if value > 0.0 && variable.upper.is_infinite() && bound.is_finite() {
-            range.1 = range.1.min(bound);
-        } else if value < 0.0 && variable.lower.is_infinite() && bound.is_finite() {
-            range.0 = range.0.max(bound);
-        }
-    }
-}
-
-/// Each finite side of a row as `sign · activity ≤ limit`.
-fn sides(row: &Row) -> impl Iterator<Item = (f64, f64)> + use<> {
-    [(1.0, row.upper), (-1.0, -row.lower)].into_iter().filter(|side| side.1.is_finite())
-}
-
-fn signed(terms: &[(usize, f64)], sign: f64) -> Vec<(usize, f64)> {
-    terms.iter().map(|&(column, value)| (column, sign * value)).collect()
-}
-
-/// The greatest value of `coefficient · x`.
-fn greatest(coefficient: f64, (lower, upper): Range) -> f64 {
-    coefficient * if coefficient > 0.0 { upper } else { lower }
 }
 
 fn bounded_greatest(model: &Model, term: (usize, f64), ranges: &[Range], owner: &str) -> Result<f64> {
@@ -209,19 +135,4 @@ fn state_set(model: &mut Model, set: &mut OrderedSet, ranges: &[Range]) -> Resul
         }
     }
     Ok(())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_sum_bounds_its_terms() {
-        let variables = ["x", "y"].map(Variable::non_negative);
-        let mut ranges = [(0.0, f64::INFINITY); 2];
-        imply_bounds(&[(0, 1.0), (1, -4.0)], 2.0, &variables, &mut ranges);
-        assert_eq!(ranges, [(0.0, f64::INFINITY); 2]);
-        imply_bounds(&[(0, 1.0), (1, 4.0)], 2.0, &variables, &mut ranges);
-        assert_eq!(ranges, [(0.0, 2.0), (0.0, 0.5)]);
-    }
 }

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::decoration::{undecorated, unnumbered, words};
+use crate::decoration::{is_from_linopy, may_be_one_name, undecorated, unnumbered, words};
 use crate::error::{Result, quoted};
 use crate::names::looks_mistyped;
 use crate::parsed::Parsed;
@@ -12,6 +12,8 @@ pub(crate) struct ResourceNames<'a> {
     resources: &'a [Resource],
     exact: FxHashMap<&'a str, usize>,
     by_words: FxHashMap<String, Vec<usize>>,
+    /// The names that hold a blank, by their words once linopy has dropped it.
+    without_blanks: FxHashMap<String, Vec<usize>>,
     /// A slip keeps a name's digits, so only these resources need comparing with a row.
     by_digits: FxHashMap<String, Vec<usize>>,
     /// The first of the resources that differ only in their digits.
@@ -40,12 +42,16 @@ impl<'a> ResourceNames<'a> {
             resources,
             exact: FxHashMap::default(),
             by_words: FxHashMap::default(),
+            without_blanks: FxHashMap::default(),
             by_digits: FxHashMap::default(),
             by_letters: FxHashMap::default(),
         };
         for (index, Resource { name, .. }) in resources.iter().enumerate() {
             names.exact.insert(name, index);
             names.by_words.entry(words(name)).or_default().push(index);
+            if name.contains(' ') {
+                names.without_blanks.entry(words(&name.replace(' ', ""))).or_default().push(index);
+            }
             names.by_digits.entry(digits(name)).or_default().push(index);
             names.by_letters.entry(letters(name)).or_insert(index);
         }
@@ -55,7 +61,7 @@ impl<'a> ResourceNames<'a> {
     /// The resource that each row names. A file that `haggle split` wrote has `only_exact` names.
     pub fn of_rows(&self, parsed: &Parsed, only_exact: bool, agent: &str) -> Result<Vec<Option<usize>>> {
         let (rows, lines) = (&parsed.model.rows, &parsed.row_lines);
-        let is_linopy = parsed.model.variables.iter().all(|variable| unnumbered(&variable.name).is_some());
+        let is_linopy = is_from_linopy(&parsed.model);
         let mut named = vec![None; rows.len()];
         let mut naming_rows: FxHashMap<usize, (usize, Match)> = FxHashMap::default();
         let ways = [Match::Exact, Match::Undecorated, Match::SameWords];
@@ -87,7 +93,7 @@ impl<'a> ResourceNames<'a> {
         match way {
             Match::Exact => self.exact.get(row).copied(),
             Match::Undecorated => self.exact.get(undecorated(row)).copied(),
-            Match::SameWords => match *self.with_same_words(row) {
+            Match::SameWords => match self.spelt_alike(row, is_linopy)[..] {
                 // Unless linopy wrote them, `line#1` and `line#2` are two lines.
                 [only]
                     if !is_linopy
@@ -101,8 +107,20 @@ impl<'a> ResourceNames<'a> {
         }
     }
 
-    pub fn with_same_words(&self, row: &str) -> &[usize] {
+    fn with_same_words(&self, row: &str) -> &[usize] {
         self.by_words.get(&words(row)).map_or(&[], Vec::as_slice)
+    }
+
+    /// The resources whose name a tool may have made into `row`.
+    fn spelt_alike(&self, row: &str, is_linopy: bool) -> Vec<usize> {
+        let name = |index: usize| &self.resources[index].name;
+        let same = self.with_same_words(row).iter().filter(|&&index| may_be_one_name(row, name(index)));
+        let joined = is_linopy.then(|| self.without_blanks.get(&words(row))).flatten().into_iter().flatten();
+        let joined = joined.filter(|&&index| may_be_one_name(row, &name(index).replace(' ', "")));
+        let mut alike: Vec<usize> = same.chain(joined).copied().collect();
+        alike.sort_unstable();
+        alike.dedup();
+        alike
     }
 
     /// The resources that `row` may be a slip for, among those that `is_open` selects.

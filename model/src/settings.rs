@@ -1,10 +1,13 @@
 //! How a run is to be made.
 
+mod privacy;
+
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
+pub use self::privacy::{PrivateSettings, Reveal};
 use crate::error::{Result, quoted, refuse, suggestion};
 use crate::{CostSettings, Network, number};
 
@@ -23,10 +26,25 @@ pub enum Method {
 #[non_exhaustive]
 pub struct Settings {
     pub method: Method,
+    /// With these, the differentially private method runs in place of [`Method::Auto`]. Default none.
+    pub private: Option<PrivateSettings>,
+    /// Which sums the default method may take. Default none, which means all.
+    pub reveal: Option<Reveal>,
     /// Stop at this relative gap. Default 0.001.
     pub gap: f64,
+    /// Stop only once plan and bound are also this close. Default none.
+    pub absolute_gap: Option<f64>,
+    /// Never stall: go on until the gap or a limit. Default false.
+    pub thorough: bool,
+    /// The default method's workers that are turned off, to measure their worth.
+    #[doc(hidden)]
+    pub without: Vec<String>,
     /// Stop after this many seconds. Default none.
     pub time_limit: Option<f64>,
+    /// Seconds from the order to a result at every live member. Default none.
+    pub deadline: Option<f64>,
+    /// Where no plan meets the limits, deliver the one that passes them least. Default false.
+    pub best_effort: bool,
     /// Stop after this many price rounds. Default none.
     pub rounds: Option<u64>,
     /// Seeds the graph and every random choice. Default 0.
@@ -46,8 +64,15 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             method: Method::Auto,
+            private: None,
+            reveal: None,
             gap: 1e-3,
+            absolute_gap: None,
+            thorough: false,
+            without: Vec::new(),
             time_limit: None,
+            deadline: None,
+            best_effort: false,
             rounds: None,
             seed: 0,
             absence_limit: 120.0,
@@ -65,9 +90,14 @@ impl Settings {
         // Seconds beyond this overflow clocks.
         const LONGEST: f64 = 1e9;
         let given = if let Restriction::Given(amount) = self.paper.restriction { Some(amount) } else { None };
+        let private = self.private.as_ref();
         for (name, value, may_be_zero, most) in [
             ("gap", Some(self.gap), true, f64::MAX),
+            ("absolute_gap", self.absolute_gap, true, f64::MAX),
             ("time_limit", self.time_limit, true, LONGEST),
+            ("deadline", self.deadline, false, LONGEST),
+            ("epsilon", private.map(|private| private.epsilon), false, f64::MAX),
+            ("most_usage", private.and_then(|private| private.most_usage), false, f64::MAX),
             ("absence_limit", Some(self.absence_limit), false, LONGEST),
             ("penalty", self.paper.penalty, false, f64::MAX),
             ("step", self.paper.step, false, f64::MAX),
@@ -85,11 +115,18 @@ impl Settings {
                 _ => {}
             }
         }
+        for (name, value) in
+            [("step_exponent", self.paper.step_exponent), ("perturbation", self.paper.perturbation)]
+        {
+            if let Some(value) = value.filter(|value| !(0.0..=1.0).contains(value)) {
+                refuse!("`{name}` is {value}; it must be a number from 0 to 1");
+            }
+        }
         match self.costs.first_key() {
             Some(key) if self.method == Method::Paper => {
                 refuse!("the paper's method has no `{key}`; use the method `auto`, or remove that cost")
             }
-            _ => Ok(()),
+            _ => self.validate_privacy(),
         }
     }
 
@@ -107,6 +144,7 @@ impl Network {
         self.settings.validate()?;
         self.settings.quorum.map_or(Ok(()), |quorum| check_quorum(quorum, self.agents.len()))?;
         self.public_costs()?;
+        self.check_private()?;
         let names = ReserveNames::of(self);
         for (agent, amounts) in &self.settings.reserves {
             names.check_agent(agent)?;
@@ -177,8 +215,12 @@ impl<'a> ReserveNames<'a> {
 pub struct PaperSettings {
     /// M, the price of exceeding an allocation.
     pub penalty: Option<f64>,
-    /// The first step size; round t then uses this over t^0.6.
+    /// The first step size; round t then uses this over t to the power of `step_exponent`.
     pub step: Option<f64>,
+    /// How fast the steps shrink. Default 0.6; the paper's proof needs more than 0.5.
+    pub step_exponent: Option<f64>,
+    /// The size of the private changes of cost that break ties, as a share of the agents' mean range of cost.
+    pub perturbation: Option<f64>,
     /// δ, the restriction added for feasibility in finite time.
     pub margin: Option<f64>,
     pub restriction: Restriction,
@@ -204,7 +246,7 @@ pub enum Update {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum LocalMethod {
-    /// Exactly, by column generation.
+    /// By column generation, which is exact unless the agent's MILP is hard.
     #[default]
     Columns,
     /// Approximately, by a dual subgradient method that keeps no points.

@@ -5,44 +5,99 @@ use std::path::Path;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::decomposition::{Owners, matching_rows};
-use crate::derived::{self, COPY, TIE};
+use crate::derived::{self, COPY, LINK, TIE};
 use crate::detect::{self, Cut};
 use crate::error::{Result, quoted, refuse};
 use crate::names::number_repeated;
-use crate::{AgentModel, Decomposition, Model, Problem, Resource, Row, Variable, limits};
+use crate::parts::Parts;
+use crate::{
+    AgentModel, Decomposition, Model, Problem, Product, Resource, Row, Variable, cost_range, limits,
+};
 
 /// Variables in no block are an agent each up to this many, and share this many agents beyond.
 const MOST_LOOSE_AGENTS: usize = 1000;
 
 /// Deals `model` out to agents, with the default topology and settings.
-pub fn split(model: Model, decomposition: &Decomposition) -> Result<Problem> {
+pub fn split(mut model: Model, decomposition: &Decomposition) -> Result<Problem> {
+    let products = model.take_products();
     let owners = decomposition.owners(&model)?;
-    deal(model, owners)
+    deal(model, owners, &products)
 }
 
 /// As [`split`], by the text of a .dec file. Messages name `origin`.
-pub fn split_by_dec(model: Model, dec: &str, origin: &Path) -> Result<Problem> {
+pub fn split_by_dec(mut model: Model, dec: &str, origin: &Path) -> Result<Problem> {
+    let products = model.take_products();
     let owners = Owners::from_dec(&model, dec, origin)?;
-    deal(model, owners)
+    deal(model, owners, &products)
 }
 
 /// As [`split`], but finds the resources from the matrix alone, unless `coupling` names them, and the
 /// variables that several agents share.
-pub fn split_by_detection(model: Model, coupling: &[String]) -> Result<Problem> {
-    let cut = if coupling.is_empty() {
+pub fn split_by_detection(mut model: Model, coupling: &[String]) -> Result<Problem> {
+    let (products, rows) = (model.take_products(), model.rows.len());
+    let mut is_resource = matching_rows(&model.rows, coupling)?;
+    model.rows.extend(products.iter().filter_map(link));
+    is_resource.resize(model.rows.len(), false);
+    let mut cut = if coupling.is_empty() {
         detect::detect(&model)
     } else {
-        let is_resource = matching_rows(&model.rows, coupling)?;
         Cut { is_shared: detect::joining_variables(&model, &is_resource), is_resource }
     };
-    let owners = Owners::from_cut(&model, &cut);
-    deal(model, owners)
+    // A copy has no cost, so it cannot stand in a product.
+    model.rows[rows..].iter().flat_map(|row| &row.terms).for_each(|term| cut.is_shared[term.0] = false);
+    let mut owners = Owners::from_cut(&model, &cut);
+    model.rows.truncate(rows);
+    owners.rows.truncate(rows);
+    deal(model, owners, &products)
 }
 
-fn deal(mut model: Model, mut owners: Owners) -> Result<Problem> {
+/// A row that holds the two variables of a product together, as an ordered set's rows hold its members.
+fn link(&Product { first, second, .. }: &Product) -> Option<Row> {
+    let terms = (first != second).then(|| vec![(first, 1.0), (second, 1.0)])?;
+    Some(Row { name: derived::name("product", LINK, 1), lower: 0.0, upper: 0.0, terms })
+}
+
+/// A variable in no block goes with those that it is multiplied by. Refuses a product of two agents' variables.
+fn keep_products_whole(model: &Model, owners: &mut Owners, products: &[Product]) -> Result<()> {
+    let links: Vec<Row> = products.iter().filter_map(link).collect();
+    let count = if links.is_empty() { 0 } else { model.variables.len() };
+    let (mut parts, none_shared) = (Parts::new(count), vec![false; count]);
+    links.iter().for_each(|row| parts.join(row, &none_shared));
+    let linked = || links.iter().flat_map(|row| &row.terms).map(|term| term.0);
+    let mut agents: FxHashMap<usize, usize> =
+        linked().filter_map(|column| Some((parts.root(column), owners.variables[column]?))).collect();
+    for column in linked() {
+        let agent = *agents.entry(parts.root(column)).or_insert_with(|| {
+            owners.agents.push(format!("linked{}", owners.agents.len() + 1));
+            owners.agents.len() - 1
+        });
+        owners.variables[column].get_or_insert(agent);
+    }
+    for product in products {
+        if let [Some(one), Some(other)] =
+            [product.first, product.second].map(|column| owners.variables[column])
+            && one != other
+        {
+            refuse!(
+                "the quadratic objective has the product {} across agents {} and {}; put both variables in one \
+                 agent, or make their sum a resource and use --square-cost",
+                product.shown(model),
+                quoted(&owners.agents[one]),
+                quoted(&owners.agents[other])
+            );
+        }
+    }
+    Ok(())
+}
+
+fn deal(mut model: Model, mut owners: Owners, products: &[Product]) -> Result<Problem> {
+    if model.responder().is_some() {
+        refuse!("this stands for one party's solver, and not for a whole model; put it in a network folder");
+    }
     number_repeated(model.rows.iter_mut().map(|row| &mut row.name).collect());
     copy_shared_variables(&mut model, &mut owners)?;
-    let variable_owners = adopt_loose_variables(&mut owners);
+    keep_products_whole(&model, &mut owners, products)?;
+    let variable_owners = adopt_loose_variables(&model.variables, &mut owners);
     let Owners { agents, rows: row_owners, .. } = owners;
     let is_resource = |(row, owner): &(&Row, &Option<usize>)| owner.is_none() && !row.is_free();
     let resource_count = model.rows.iter().zip(&row_owners).filter(is_resource).count();
@@ -78,6 +133,13 @@ fn deal(mut model: Model, mut owners: Owners) -> Result<Problem> {
         resources.push(Resource { name: row.name, lower: row.lower, upper: row.upper });
     }
 
+    for &Product { first, second, factor } in products {
+        let product = Product::new(local_columns[first], local_columns[second], factor);
+        models[variable_owners[first]].model.add_product(product);
+    }
+    for (name, agent) in agents.iter().zip(&models) {
+        cost_range::check(&agent.model, || quoted(name))?;
+    }
     Problem::new(model.sense, resources, agents, models)
 }
 
@@ -127,16 +189,23 @@ fn copy_shared_variables(model: &mut Model, owners: &mut Owners) -> Result<()> {
     }
 }
 
-/// Adds agents for the variables in no block, and returns every variable's agent.
-fn adopt_loose_variables(owners: &mut Owners) -> Vec<usize> {
-    let loose = owners.variables.iter().filter(|owner| owner.is_none()).count();
+/// Adds agents for the variables in no block, and returns every variable's agent. Fixed ones decide nothing, so
+/// they share the last.
+fn adopt_loose_variables(variables: &[Variable], owners: &mut Owners) -> Vec<usize> {
+    let is_fixed = |variable: &Variable| variable.lower == variable.upper && !variable.kind.is_semi();
+    let all_loose = variables.iter().zip(&owners.variables).filter(|(_, owner)| owner.is_none());
+    let fixed = all_loose.clone().filter(|(variable, _)| is_fixed(variable)).count();
+    let loose = all_loose.count() - fixed;
     let (first, added) = (owners.agents.len(), loose.min(MOST_LOOSE_AGENTS));
-    owners.agents.extend((1..=added).map(|number| format!("loose{number}")));
+    owners.agents.extend((1..=added + fixed.min(1)).map(|number| format!("loose{number}")));
     if owners.agents.is_empty() {
         owners.agents.push("agent1".to_owned());
     }
     let mut next_loose = (0..loose).map(|position| first + position * added / loose);
-    owners.variables.iter().filter_map(|owner| owner.or_else(|| next_loose.next())).collect()
+    let owner = |(variable, owner): (&Variable, &Option<usize>)| {
+        owner.or_else(|| if is_fixed(variable) { Some(first + added) } else { next_loose.next() })
+    };
+    variables.iter().zip(&owners.variables).filter_map(owner).collect()
 }
 
 impl Problem {
@@ -145,9 +214,10 @@ impl Problem {
         let mut text = format!("PRESOLVED\n0\nNBLOCKS\n{}\n", self.models.len());
         for (number, agent) in (1..).zip(&self.models) {
             text += &format!("BLOCK {number}\n");
-            text.extend(agent.model.rows.iter().flat_map(|row| [&row.name, "\n"]));
+            let rows = || agent.model.rows.iter().filter(|row| !row.is_product());
+            text.extend(rows().flat_map(|row| [&row.name, "\n"]));
             let mut in_no_row = vec![true; agent.model.variables.len()];
-            agent.model.rows.iter().flat_map(|row| &row.terms).for_each(|term| in_no_row[term.0] = false);
+            rows().flat_map(|row| &row.terms).for_each(|term| in_no_row[term.0] = false);
             if in_no_row.contains(&true) {
                 text += &format!("BLOCKVARS {number}\n");
                 let listed = agent.model.variables.iter().zip(in_no_row).filter(|(_, listed)| *listed);

@@ -35,7 +35,8 @@ impl Model {
     /// The objective at `values`, which has an entry for each variable.
     pub fn objective_value(&self, values: &[f64]) -> f64 {
         let costs = self.variables.iter().zip(values).map(|(variable, &value)| (variable.cost, value));
-        Sum::of_products(costs.chain([(self.offset, 1.0)])).value()
+        let products = self.products().map(|term| (term.factor * values[term.first], values[term.second]));
+        Sum::of_products(costs.chain(products).chain([(self.offset, 1.0)])).value()
     }
 
     /// All that `values` breaks, the largest amount first.

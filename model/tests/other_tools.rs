@@ -40,6 +40,35 @@ fn any_tools_row_names_any_tools_resource() {
 }
 
 #[test]
+fn signs_commas_and_times_tell_resources_apart() {
+    let spellings: [&[&str]; 10] = [
+        &["grid[1]", "grid(1)#3", "grid_1_", "grid_1", "c_u_grid(1)_"],
+        &["grid[-1]", "grid(-1)#3", "grid__1_", "c_u_grid(_1)_", "grid_-1"],
+        &["line[n_1,2]", "line_n_1,2_", "line(n_1,2)#3"],
+        &["line[n,1_2]", "line_n,1_2_", "line(n,1_2)#3"],
+        &["flow[1,2]", "flow[1][2]", "flow_(1,_2)"],
+        &["flow[1,-2]", "flow_(1,__2)"],
+        &["flow[1.2]", "flow(1.2)#3"],
+        &["at[2030-01-01 17:00:00]", "at(2030-01-0117:00:00)#3", "c_u_at(2030_01_01_17_00_00)_"],
+        &["at[2030-01-01T18:00:00]", "at(2030-01-0118:00:00)#3"],
+        &["sea[far north]", "sea(farnorth)#3", "sea_far_north_"],
+    ];
+    let resources = spellings.map(|names| names[0]);
+    for (meant, rows) in spellings.iter().enumerate() {
+        for row in rows.iter().filter(|row| !row.contains(' ')) {
+            let text = format!("{row}: 3 x#0 <= 0");
+            let usage = agent(&text, &resources).unwrap().usage;
+            assert_eq!(usage.iter().position(|terms| !terms.is_empty()), Some(meant), "{row}");
+            let others = [&resources[..meant], &resources[meant + 1..]].concat();
+            assert!(!agent(&text, &others).is_ok_and(|read| read.model.rows.is_empty()), "{row}");
+        }
+    }
+    let model = parse("min\n x\nst\n grid_1_: x + y <= 3\n grid__1_: x - y <= 3\nend");
+    let problem = split(model, &Decomposition::Coupling(vec!["grid[-1]".into()])).unwrap();
+    assert_eq!(problem.network.resources.iter().map(|row| &row.name).collect::<Vec<_>>(), ["grid__1_"]);
+}
+
+#[test]
 fn a_row_that_could_be_either_is_refused() {
     for (rows, resources, part) in [
         (
@@ -50,7 +79,8 @@ fn a_row_that_could_be_either_is_refused() {
         ("grid#1: x#0 <= 0\ngrid#2: 2 x#0 <= 0", &["grid"], "and so does the row on line 4"),
         ("grid#1: x#0 <= 4", &["grid"], "right-hand side 4"),
         ("Grid#1: x#0 <= 0", &["grid"], "did you mean `grid`"),
-        ("grid_1: x#0 <= 0", &["grid[1]", "grid[-1]"], "did you mean `grid[1]`"),
+        ("line(n_1_2): x#0 <= 0", &["line[n_1,2]", "line[n,1_2]"], "did you mean `line[n_1,2]`"),
+        ("grid(-1)#0: x#0 <= 0", &["grid[1]"], "names no resource"),
         ("line#2: y <= 0", &["line#1"], "did you mean `line#1`"),
     ] {
         let message = agent(rows, resources).unwrap_err().to_string();
@@ -125,13 +155,20 @@ fn an_edge_list_may_have_a_header_and_weights() {
         "north gate 1 0.5\ngate 1,gate,1e3 # long",
         ",km,source,target,note\n0,1.5,north,gate 1,\n1,n/a,gate 1,gate,\"old, slow\"",
         "node1 node2 weight\n1 2 0\n2 3 7",
+        "sep=,\nnorth,gate 1\ngate 1,gate",
+        "sep=|\nfrom|to\nnorth|gate 1\ngate 1|gate",
+        "Harbour links,,\nsaved 2030-01-01,,\n,,\nsource,target,km\nnorth,gate 1,1\ngate 1,gate,2",
+        "Harbour links\nnorth;gate 1\ngate 1;gate",
+        "Links of the harbour\n1 2\n2 3",
+        ",north,,gate 1,,1.5,\n,gate 1,,gate,,2,",
+        "source,,target,\nnorth,,gate 1\ngate 1,,gate",
         "0 1 {'weight': 3}\n1 2 {'weight': 0.5}",
     ] {
         let edges: Vec<_> = Graph::parse_edges(text, &agents).unwrap().edges().collect();
         assert_eq!(edges, [(0, 1), (1, 2)], "{text}");
     }
     // An adjacency list, and a first line whose names are both wrong.
-    for text in ["0 1 2\n1 2", "south west\nnorth gate\nnorth gate 1"] {
+    for text in ["0 1 2\n1 2", "south west\nnorth gate\nnorth gate 1", "south,west\nnorth,gate"] {
         assert!(Graph::parse_edges(text, &agents).unwrap_err().to_string().starts_with("line 1:"), "{text}");
     }
 }

@@ -107,7 +107,7 @@ fn faults_name_the_variable_and_the_line() {
 }
 
 #[test]
-fn a_sum_of_the_members_bounds_them_but_usage_does_not() {
+fn own_rows_bound_the_members_but_usage_does_not() {
     let power = [Resource { name: "power".into(), lower: f64::NEG_INFINITY, upper: 5.0 }];
     let agent = |rest: &str| {
         let text = format!("min\n x + y\nst\n{rest}\nend");
@@ -116,6 +116,12 @@ fn a_sum_of_the_members_bounds_them_but_usage_does_not() {
     let bounded = agent(" sum: x + 2 y = 4\n power: x <= 0\nsos\n S1:: x:1 y:2").unwrap().model;
     assert_eq!(bounded.violations(&[4.0, 0.0, 1.0, 0.0], 0.0), []);
     assert_eq!(bounded.violations(&[0.0, 2.0, 0.0, 1.0], 0.0), []);
+    // Each row bounds a variable only once the next one has.
+    let chained =
+        agent(" a: x + y - u <= 0\n b: u - 2 v <= 0\n c: v - w = 0\n d: w + t <= 2\nsos\n S1:: x:1 y:2")
+            .unwrap()
+            .model;
+    assert_eq!(chained.violations(&[4.0, 0.0, 4.0, 2.0, 2.0, 0.0, 1.0, 0.0], 0.0), []);
     let refusal = |rest| agent(rest).unwrap_err().to_string();
     assert!(refusal(" power: x + y <= 0\nsos\n S1:: x:1 y:2").contains("`x` of the SOS1 set"));
     assert!(refusal(" power: y = 0 -> x <= 0").contains("has an indicator"));

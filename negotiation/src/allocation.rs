@@ -4,7 +4,7 @@ use crate::agent::Agent;
 use crate::wire::{Flow, summand};
 
 summand! {
-    struct Allocations {
+    struct Allocations: Nothing {
         shares: Vec<f64>,
         /// Agents that have lost theirs.
         losers: f64,

@@ -1,5 +1,6 @@
-//! What makes a result true, for both methods: verified plans, Lagrangian bounds, and proofs.
+//! What makes a result true, for every method: verified plans, Lagrangian bounds, and proofs.
 
+use haggle_model::Settings;
 use haggle_solver::{Effort, Point};
 
 use crate::agent::Agent;
@@ -11,6 +12,25 @@ use crate::{Plan, PlanTotals, Reason, Status};
 /// A plan may use the tolerances of the agents' own rows, and so undercut a true bound by about this
 /// share of its cost. A bound that is higher still is wrong.
 const UNDERCUT: f64 = 1e-5;
+/// Tolerances do not shrink with the cost, so a smaller one counts as this large.
+const SMALL_COST: f64 = 1e-3;
+/// A plan that gains less than this share of the cost differs from the last only by rounding errors.
+const LEAST_GAIN: f64 = 1e-12;
+/// A bound that passes a whole number by less than this may do so only by the solver's errors. Those grow with the
+/// bound, so the leeway grows by this share of itself for each unit of cost.
+const WHOLE_LEEWAY: f64 = 1e-6;
+const WHOLE_LEEWAY_GROWTH: f64 = 0.1;
+/// An agent's least usage may be off by this share of its size, which is the local solver's tolerance.
+pub(crate) const SOLVER_ERROR: f64 = 1e-7;
+/// More than an agent's term loses in the fixed point of a sum.
+const TERM_ERROR: f64 = 1e-12;
+/// A resource that weighs less than this share of the heaviest is noise in a proof's direction.
+const NEGLIGIBLE_WEIGHT: f64 = 1e-6;
+/// A proof is tried with the resources that weigh at least these shares of the heaviest, so that it names few.
+const KEPT_WEIGHTS: [f64; 4] = [1.0, 0.5, 0.1, 0.01];
+/// Rounding errors allow no smaller gaps.
+const LEAST_GAP: f64 = 1e-9;
+const LEAST_ABSOLUTE_GAP: f64 = 1e-11;
 
 /// The exact totals of the agents' points.
 pub(crate) struct Offer {
@@ -21,7 +41,7 @@ pub(crate) struct Offer {
 
 summand! {
     /// Some candidate plans side by side.
-    struct Candidates {
+    struct Candidates: Totals {
         /// Agents that have no point in their set for this candidate.
         lacking: Vec<f64>,
         costs: Vec<f64>,
@@ -32,11 +52,11 @@ summand! {
 
 summand! {
     /// Once it ends, all agents have stored what they were to store before it.
-    pub(crate) struct Stored {}
+    pub(crate) struct Stored: Nothing {}
 }
 
 summand! {
-    struct Least {
+    struct Least: Totals {
         value: f64,
         size: f64,
     }
@@ -82,14 +102,16 @@ impl Agent {
         });
         let best = (0..N).min_by(|&a, &b| offers[a].cost.total_cmp(&offers[b].cost)).unwrap_or_default();
         let Offer { cost, usage } = &offers[best];
-        if let Some(point) = checked[best].take().filter(|_| *cost < self.best_cost() - 1e-12 * cost.abs()) {
+        if let Some(point) =
+            checked[best].take().filter(|_| *cost < self.best_cost() - LEAST_GAIN * cost.abs())
+        {
             self.agree(point.values, *cost, usage.clone()).await?;
         }
         Ok(offers)
     }
 
     pub fn note_excess(&mut self, usage: &[f64]) {
-        if self.summary.plan.is_none() {
+        if self.summary.plan.is_none() && !self.port.mailbox().is_silent {
             let census = self.census();
             let total: f64 =
                 census.limits.hard.iter().zip(usage).map(|(range, &total)| range.excess(total).abs()).sum();
@@ -133,10 +155,8 @@ impl Agent {
 
     /// Takes a bound, unless the plan shows it to be wrong. The bound so far is checked likewise.
     pub fn raise_bound(&mut self, bound: f64) {
-        let whole = (bound - 1e-6 * (1.0 + 0.1 * bound.abs())).ceil();
-        let has_whole_costs = self.census.as_ref().is_some_and(|census| census.has_whole_costs);
-        let bound = if has_whole_costs { bound.max(whole) } else { bound };
-        let believed = [bound, self.best_bound()].into_iter().filter(|&bound| !self.contradicts(bound));
+        let believed =
+            [self.rounded_up(bound), self.best_bound()].into_iter().filter(|&bound| !self.contradicts(bound));
         let bound = believed.fold(f64::NEG_INFINITY, f64::max).min(self.best_cost());
         if bound < self.best_bound().min(self.best_cost()) {
             self.bound_of_prices = f64::NEG_INFINITY;
@@ -145,17 +165,39 @@ impl Agent {
         self.publish();
     }
 
+    /// Where every plan costs a whole number, so does the least.
+    pub fn rounded_up(&self, bound: f64) -> f64 {
+        let whole = (bound - WHOLE_LEEWAY * (1.0 + WHOLE_LEEWAY_GROWTH * bound.abs())).ceil();
+        if self.census.as_ref().is_some_and(|census| census.has_whole_costs) {
+            bound.max(whole)
+        } else {
+            bound
+        }
+    }
+
+    /// A bound is for the limits as written. A plan that passes one may afford one more whole unit of something, and
+    /// no price tells what that is worth.
+    fn plan_needs_a_tolerance(&self) -> bool {
+        /// A smaller share of the tolerance is what any interior point leaves.
+        const NOISE: f64 = 0.01;
+        let (Some(plan), Some(census)) = (&self.summary.plan, &self.census) else { return false };
+        let mut rows = census.limits.hard.iter().zip(&census.limits.tolerated).zip(&plan.usage);
+        rows.any(|((hard, wide), &total)| {
+            total - hard.upper > NOISE * (wide.upper - hard.upper)
+                || hard.lower - total > NOISE * (hard.lower - wide.lower)
+        })
+    }
+
     fn contradicts(&self, bound: f64) -> bool {
         let cost = self.best_cost();
-        if bound <= cost {
+        if bound <= cost || self.plan_needs_a_tolerance() {
             return false;
         }
-        let by_limits = self
-            .census
-            .as_ref()
-            .map_or(0.0, |census| census.limits.worth_of_tolerances(&self.summary.prices));
-        let is_wrong = bound > cost + UNDERCUT * cost.abs().max(1e-3) + by_limits;
+        let by_limits =
+            self.census.as_ref().map_or(0.0, |census| census.limits.worth_of_tolerances(self.best_prices()));
+        let is_wrong = bound > cost + UNDERCUT * cost.abs().max(SMALL_COST) + by_limits;
         if is_wrong {
+            self.port.mailbox().discarded_bounds += 1;
             let (bound, objective) = (self.sign() * bound, self.sign() * cost);
             tracing::warn!(
                 bound,
@@ -176,6 +218,7 @@ impl Agent {
 
     /// The Lagrangian bound, if no point of this agent costs less than `least` at the tariff.
     pub async fn bound_from(&mut self, tariff: &Tariff, least: f64) -> Flow<f64> {
+        self.pulse.witness(&tariff.prices);
         let total = self.total(Least { value: least + self.offset, size: 0.0 }).await?;
         Ok(if total.is_complete() { self.note_bound(tariff, total.value) } else { f64::NEG_INFINITY })
     }
@@ -185,7 +228,7 @@ impl Agent {
         let bound = tariff.bound(least);
         if bound.is_finite() && (bound >= self.bound_of_prices || self.summary.prices.is_empty()) {
             self.bound_of_prices = bound;
-            self.summary.prices.clone_from(&tariff.prices);
+            self.set_best_prices(&tariff.prices);
         }
         self.raise_bound(bound);
         bound
@@ -195,10 +238,12 @@ impl Agent {
     /// if that is more than tolerances and rounding explain, and then there is no plan.
     async fn shortfall(&mut self, direction: &[f64], effort: Effort) -> Flow<Option<f64>> {
         let least = self.set.respond(0.0, direction, effort).bound;
+        self.pulse.witness(direction);
         let total = self.total(Least { value: least, size: least.abs() }).await?;
         let limits = &self.census().limits;
         let worth: f64 = limits.hard.iter().zip(direction).map(|(range, &weight)| range.worth(weight)).sum();
-        let margin = limits.worth_of_tolerances(direction) + 1e-7 * total.size + 1e-12 * self.count();
+        let margin =
+            limits.worth_of_tolerances(direction) + SOLVER_ERROR * total.size + TERM_ERROR * self.count();
         Ok((total.is_complete() && total.value - worth > margin).then(|| total.value - worth))
     }
 
@@ -218,9 +263,9 @@ impl Agent {
             let kept = |resource: usize| weight(resource) >= share * heaviest;
             (0..direction.len()).map(|s| if kept(s) { direction[s] / heaviest } else { 0.0 }).collect()
         };
-        let mut proof = cut(1e-6);
+        let mut proof = cut(NEGLIGIBLE_WEIGHT);
         let Some(mut shortfall) = self.shortfall(&proof, effort).await? else { return Ok(()) };
-        for share in [1.0, 0.5, 0.1, 0.01] {
+        for share in KEPT_WEIGHTS {
             if let Some(found) = self.shortfall(&cut(share), effort).await? {
                 (proof, shortfall) = (cut(share), found);
                 break;
@@ -228,13 +273,32 @@ impl Agent {
         }
         // Limits that move by δ close the shortfall only if Σ |dₛ|·δₛ reaches it.
         let growth = shortfall / proof.iter().fold(0.0, |largest, weight| weight.abs().max(largest));
-        Err(Ending::limits_unmet(self.resources(), |resource| proof[resource] != 0.0, Some(growth)).into())
+        Err(self.limits_unmet(|resource| proof[resource] != 0.0, Some(growth)).into())
     }
 
-    /// Whether a plan of this cost is within the gap asked for. Rounding errors allow none finer than 1e-9.
+    /// Whether a plan of this cost is within the gap asked for.
     pub fn closes_gap(&self, cost: f64) -> bool {
-        let allowed = self.settings().gap.max(1e-9) * cost.abs();
-        cost.is_finite() && cost - self.best_bound() <= allowed.max(1e-11)
+        cost.is_finite() && cost - self.best_bound() <= self.allowed_gap(cost)
+    }
+
+    /// How far from the bound a plan of this cost may be.
+    pub fn allowed_gap(&self, cost: f64) -> f64 {
+        let Settings { gap, absolute_gap, .. } = *self.settings();
+        (gap.max(LEAST_GAP) * cost.abs()).min(absolute_gap.unwrap_or(f64::INFINITY)).max(LEAST_ABSOLUTE_GAP)
+    }
+
+    /// The size that errors and prices are to be relative to, among costs of this size. An absolute gap says that
+    /// smaller costs matter, as where one member's dwarf the rest.
+    pub fn relevant_size(&self, cost: f64) -> f64 {
+        /// The default relative gap, and the least share of a cost that doubles leave room to work with.
+        const USUAL_GAP: f64 = 1e-3;
+        const LEAST_SHARE: f64 = 1e-9;
+        self.settings().absolute_gap.map_or(cost, |gap| (gap / USUAL_GAP).min(cost).max(LEAST_SHARE * cost))
+    }
+
+    /// From the bound to the plan; +∞ without either.
+    pub fn open_gap(&self) -> f64 {
+        self.best_cost() - self.best_bound()
     }
 
     /// Ends the run if there is a reason to. All agents call it at the same steps.

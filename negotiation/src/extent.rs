@@ -5,7 +5,6 @@ use haggle_solver::Point;
 
 use crate::agent::Agent;
 use crate::census::RAY_EFFORT;
-use crate::ending::Ending;
 use crate::limits::Range;
 use crate::wire::{ENDLESS, Flow, Total, summand};
 
@@ -21,9 +20,20 @@ pub(crate) fn finite(value: f64) -> f64 {
     if value.abs() < ENDLESS { value } else { 0.0 }
 }
 
+/// Gives sets with endless ranges the limits that every plan obeys.
+pub(crate) async fn confine(agent: &mut Agent) -> Flow {
+    let ranges: Vec<(f64, f64)> = (0..agent.resources().len()).map(|s| agent.set.usage_range(s)).collect();
+    let extents = Extents::take(agent, &ranges).await?;
+    agent.are_sets_confined |= extents.is_any_endless();
+    if ranges.iter().any(|range| !(range.1 - range.0).is_finite()) {
+        extents.confine(agent, &ranges);
+    }
+    Ok(())
+}
+
 summand! {
     /// The agents' ranges of usage, by resource. Endless sides are counted, not added.
-    pub(crate) struct Extents {
+    pub(crate) struct Extents: Totals {
         least: Vec<f64>,
         most: Vec<f64>,
         pub endless_below: Vec<f64>,
@@ -58,9 +68,13 @@ impl Extents {
         let beyond_reach = |s: usize| missed(s, &census.limits.tolerated) > 0.0;
         if agent.summary.plan.is_none() && (0..ranges.len()).any(beyond_reach) {
             let growth = (0..ranges.len()).map(|s| missed(s, &census.limits.hard).max(0.0)).sum();
-            return Err(Ending::limits_unmet(agent.resources(), beyond_reach, Some(growth)).into());
+            return Err(agent.limits_unmet(beyond_reach, Some(growth)).into());
         }
         Ok(all)
+    }
+
+    pub fn is_any_endless(&self) -> bool {
+        self.endless_below.iter().chain(&self.endless_above).any(|&agents| agents > 0.0)
     }
 
     /// A range that holds what the agents use, apart from one with this range. It allows for rounding.
@@ -78,19 +92,22 @@ impl Extents {
         }
     }
 
-    /// In any plan, an agent uses no more than the limit less the least that the others can. Adds those
-    /// limits to the agent's set, and returns its cheapest point then.
-    pub fn confine(&self, agent: &mut Agent, ranges: &[(f64, f64)]) -> Option<Point> {
-        let census = agent.census();
+    /// In any plan, an agent uses no more than the limit less the least that the others can.
+    pub fn implied(&self, agent: &Agent, ranges: &[(f64, f64)], limits: &[Range]) -> Vec<(f64, f64)> {
         let implied = |(s, limits): (usize, &Range)| {
             let others = self.without(s, ranges[s], agent.count());
             let outwards = |limit: f64, way: f64| limit + way * ROUNDING * limit.abs();
             (outwards(limits.lower, -1.0) - others.upper, outwards(limits.upper, 1.0) - others.lower)
         };
-        let implied: Vec<(f64, f64)> = census.limits.hard.iter().enumerate().map(implied).collect();
+        limits.iter().enumerate().map(implied).collect()
+    }
+
+    /// Adds the implied limits to the agent's set, and returns its cheapest point then.
+    pub fn confine(&self, agent: &mut Agent, ranges: &[(f64, f64)]) -> Option<Point> {
+        let implied = self.implied(agent, ranges, &agent.census().limits.hard);
         let mut confined = agent.set.confined(&implied);
         let point = confined.respond(1.0, &vec![0.0; implied.len()], RAY_EFFORT).point?;
-        agent.set = confined;
+        agent.confine_to(confined);
         Some(point)
     }
 }

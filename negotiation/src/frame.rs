@@ -8,10 +8,14 @@ use crate::Summary;
 pub(crate) const MOST_ENTRIES: usize = 90_000;
 /// Beside those, a message has fewer than this many numbers for each resource.
 const MOST_VECTORS: usize = 16;
+/// However many resources there are, so many words fit into a gRPC frame. Longer sums take several.
+const MOST_WORDS: usize = 200_000;
 /// Far below the largest float, so that sums and squares of received numbers stay finite.
 pub(crate) const LARGEST: f64 = 1e100;
 /// No honest counter gets this far.
 pub(crate) const MOST_COUNT: u64 = 1 << 48;
+/// Room for the counts, scores and traffic that a sum carries beside its terms.
+const BESIDE_TERMS: usize = 64;
 
 /// The unit that a driver carries. It may be lost, repeated or late.
 #[derive(Clone, Debug, PartialEq)]
@@ -108,10 +112,7 @@ impl Frame {
         match &self.body {
             Body::Resume => Ok(()),
             Body::Data { message, .. } => {
-                let (found, most) = (
-                    message.reals.len() + message.words.len(),
-                    MOST_ENTRIES + MOST_VECTORS * (resources + 64),
-                );
+                let (found, most) = (message.reals.len() + message.words.len(), most_numbers(resources));
                 if found > most {
                     return Err(Refusal::Oversized { found, most });
                 }
@@ -142,6 +143,15 @@ impl Message {
     pub(crate) fn check_lengths(&self, reals: usize, words: usize) -> Result<(), Refusal> {
         check_length(self.reals.len(), reals).and(check_length(self.words.len(), words))
     }
+}
+
+fn most_numbers(resources: usize) -> usize {
+    MOST_ENTRIES + MOST_VECTORS * (resources + BESIDE_TERMS)
+}
+
+/// The most terms of a sum in one frame.
+pub(crate) fn most_terms(resources: usize) -> usize {
+    most_numbers(resources).min(MOST_WORDS) - BESIDE_TERMS
 }
 
 fn check_length(found: usize, expected: usize) -> Result<(), Refusal> {

@@ -41,13 +41,27 @@ impl Tariff {
     /// L(λ), from the sum of the agents' `least` priced costs. Where high prices make large terms cancel, it is
     /// lowered by what their rounding errors can come to.
     pub fn bound(&self, least: f64) -> f64 {
+        self.bound_among(least, least.abs())
+    }
+
+    /// The same, where the sum of the sizes of the agents' terms is known.
+    pub fn bound_among(&self, least: f64, size: f64) -> f64 {
         /// A priced cost, its product, an agent's sum and the totals are each rounded; this is twice as many.
         const ROUNDINGS: f64 = 8.0;
         /// An error of this share is left in, so that a gap can close to 10⁻⁹.
         const NEGLIGIBLE: f64 = 1e-10;
-        let (bound, error) = (least - self.worth, ROUNDINGS * f64::EPSILON * (least.abs() + self.size));
+        let (bound, error) = (least - self.worth, ROUNDINGS * f64::EPSILON * (size + self.size));
         if error > NEGLIGIBLE * bound.abs().max(1.0) { bound - error } else { bound }
     }
+}
+
+/// One resource's limits, the price of each unit beyond them, and its cost `square`·(total − `target`)².
+pub(crate) struct Terms {
+    pub range: Range,
+    /// Infinite unless the limits are soft.
+    pub steepest: f64,
+    pub square: f64,
+    pub target: f64,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -89,13 +103,14 @@ impl Limits {
     /// The nearest prices that give a finite worth. `peak_prices` holds each peak's part of the price
     /// of each of its resources; where it is empty, peaks have no part.
     pub fn tariff(&self, prices: &[f64], peak_prices: &[Vec<f64>]) -> Tariff {
-        // A peak is at least any mix of its totals whose weights add up to at most 1.
-        let mut by_peaks = vec![0.0; prices.len()];
+        // A peak's unpaid part is at least any mix of its totals' whose weights add up to at most 1.
+        let (mut by_peaks, mut paid) = (vec![0.0; prices.len()], 0.0);
         for (peak, parts) in self.costs.peaks.iter().zip(peak_prices) {
             let shrink = (peak.price / parts.iter().sum::<f64>()).min(1.0);
             peak.resources.iter().zip(parts).for_each(|(&s, part)| by_peaks[s] += shrink * part);
+            paid += peak.paid * shrink * parts.iter().sum::<f64>();
         }
-        let mut tariff = Tariff::default();
+        let mut tariff = Tariff { worth: paid, size: paid, ..Tariff::default() };
         for (s, (price, by_peaks)) in prices.iter().zip(by_peaks).enumerate() {
             let (rest, worth) = self.conjugate(s, price - by_peaks);
             tariff.prices.push(by_peaks + rest);
@@ -105,29 +120,55 @@ impl Limits {
         tariff
     }
 
-    /// max ν·T − q·T² − p·(T's excess over its soft limits), at the nearest price ν for which that is
-    /// finite. Returns ν and the maximum.
-    fn conjugate(&self, resource: usize, price: f64) -> (f64, f64) {
+    pub fn terms(&self, resource: usize) -> Terms {
         let PublicCosts { soft_limits, squares, .. } = &self.costs;
         let soft =
             soft_limits.binary_search_by_key(&resource, |limit| limit.resource).map(|at| soft_limits[at]);
-        let square = squares
+        let (square, target) = squares
             .binary_search_by_key(&resource, |square| square.resource)
-            .map_or(0.0, |at| squares[at].price);
-        let (range, steepest) = match soft {
-            Ok(soft) => (Range { lower: soft.lower, upper: soft.upper }, soft.price),
-            Err(_) => (self.hard[resource], f64::INFINITY),
-        };
+            .map_or((0.0, 0.0), |at| (squares[at].price, squares[at].target));
+        match soft {
+            Ok(soft) => Terms {
+                range: Range { lower: soft.lower, upper: soft.upper },
+                steepest: soft.price,
+                square,
+                target,
+            },
+            Err(_) => Terms { range: self.hard[resource], steepest: f64::INFINITY, square, target },
+        }
+    }
+
+    /// The public cost of one total, apart from peaks.
+    pub fn cost_of(&self, resource: usize, total: f64) -> f64 {
+        let Terms { range, steepest, square, target } = self.terms(resource);
+        square * (total - target).powi(2)
+            + if steepest.is_finite() { steepest * range.excess(total).abs() } else { 0.0 }
+    }
+
+    /// λ + σ·(total − T), where T minimises its public cost less λ·T, plus σ/2·(T − total)². Under a plain limit that
+    /// is a step along the excess, cut off where the price would change its sign.
+    pub fn price_step(&self, resource: usize, price: f64, step: f64, total: f64) -> f64 {
+        let Terms { range, steepest, square, target } = self.terms(resource);
+        let pull = price + step * total;
+        let level = |slope: f64| (slope + 2.0 * square * target) / (step + 2.0 * square);
+        let best = range.nearest(level(pull)).max(level(pull - steepest)).min(level(pull + steepest));
+        if square == 0.0 && best == level(pull) { 0.0 } else { pull - step * best }
+    }
+
+    /// max ν·T − q·(T − target)² − p·(T's excess over its soft limits), at the nearest price ν for which that is
+    /// finite. Returns ν and the maximum.
+    pub fn conjugate(&self, resource: usize, price: f64) -> (f64, f64) {
+        let Terms { range, steepest, square, target } = self.terms(resource);
         if square == 0.0 {
             let slope = |limit: f64| if limit.is_finite() { steepest } else { 0.0 };
             let price = price.max(-slope(range.lower)).min(slope(range.upper)) + 0.0;
             return (price, range.worth(price));
         }
         // The best total is where the slope is zero within the limits or beyond them, or else on a limit.
-        let level = |slope: f64| slope / (2.0 * square);
+        let level = |slope: f64| target + slope / (2.0 * square);
         let total = range.nearest(level(price)).max(level(price - steepest)).min(level(price + steepest));
         let fine = if range.excess(total) == 0.0 { 0.0 } else { steepest * range.excess(total).abs() };
-        (price, price * total - square * total * total - fine)
+        (price, price * total - square * (total - target).powi(2) - fine)
     }
 }
 
@@ -144,7 +185,9 @@ mod tests {
         let mut stated = CostSettings::default();
         stated.excess.insert("a".into(), 3.0);
         stated.square.insert("a".into(), 0.5);
+        stated.targets.insert("a".into(), 0.25);
         stated.peaks.push(PeakSetting::new(vec!["*".into()], 1.0));
+        stated.peaks[0].paid = 0.5;
         let limits = Limits::new(&resources, PublicCosts::new(&resources, &stated).unwrap(), |_| 1.0);
         for (prices, peak, is_tight) in [
             ([7.0, 0.5], [1.0, 0.0], false),

@@ -6,9 +6,11 @@ use std::task::{Context, Poll, Waker};
 
 use haggle_model::AgentModel;
 
+use crate::trace::Tracer;
 use crate::wire::{HostKeys, Mailbox, Port, Signer};
 use crate::{
-    Assignment, Body, Frame, Interrupt, Local, Plan, Record, Refusal, Summary, Terms, WarmStart, run,
+    Assignment, Body, Frame, Interrupt, Local, Output, Plan, Record, Refusal, Summary, Terms, WarmStart,
+    WorkerReport, run,
 };
 
 /// What an agent brings to a run besides its model.
@@ -23,16 +25,6 @@ pub struct Start {
     pub interrupt: Interrupt,
 }
 
-/// What a driver must do: store first, and only then send or show anything.
-#[derive(Debug, Default)]
-pub struct Output {
-    pub store: Option<Record>,
-    /// Link and frame. Drop those whose link is down: [`Negotiator::connected`] repairs that.
-    pub send: Vec<(usize, Frame)>,
-    /// Messages that turned out to be wrong when their turn came.
-    pub refusals: Vec<(usize, Refusal)>,
-}
-
 enum Method {
     Running(Pin<Box<dyn Future<Output = WarmStart> + Send>>),
     Returned(Box<WarmStart>),
@@ -43,6 +35,7 @@ pub struct Negotiator {
     terms: Arc<Terms>,
     index: usize,
     port: Port,
+    interrupt: Interrupt,
     method: Method,
     /// What may be shown: the record as of the last output.
     shown: Box<Record>,
@@ -69,10 +62,34 @@ impl Negotiator {
                 port.clone(),
                 warm,
                 start.secret,
-                start.interrupt,
+                start.interrupt.clone(),
             ))),
         };
-        Self { terms, index, port, method, shown, quick: ended, wants_advance: true }
+        Self {
+            terms,
+            index,
+            port,
+            interrupt: start.interrupt,
+            method,
+            shown,
+            quick: ended,
+            wants_advance: true,
+        }
+    }
+
+    /// Stands in for an agent that is stuck in a local solve, with its last stored record. It can only end the run.
+    #[doc(hidden)]
+    pub fn stand_in(terms: Arc<Terms>, index: usize, links: usize, record: Record) -> Self {
+        let (shown, port) = (Box::new(record.clone()), Port::new(Mailbox::new(links, record)));
+        let (interrupt, method) = (Interrupt::default(), Method::Returned(Box::default()));
+        Self { terms, index, port, interrupt, method, shown, quick: true, wants_advance: true }
+    }
+
+    /// Reads the agent's record from any thread, also while it is stuck in a local solve.
+    #[doc(hidden)]
+    pub fn record_reader(&self) -> impl Fn() -> Record + Send + use<> {
+        let port = self.port.clone();
+        move || port.mailbox().record.clone()
     }
 
     /// Has the agent draw its lots from a secret of its own, and not from the run's public seed.
@@ -94,7 +111,22 @@ impl Negotiator {
         self
     }
 
-    /// Promises that every frame on this link arrives, in order. Sent messages are then freed at once.
+    /// Under the paper's method, hands `tracer` this agent's state in every round. Call it before the first turn.
+    #[doc(hidden)]
+    pub fn traced(self, tracer: Option<Tracer>) -> Self {
+        self.port.mailbox().tracer = tracer;
+        self
+    }
+
+    /// Gives a model that stands in for a party's own solver that solver. Call it before the first turn.
+    #[doc(hidden)]
+    pub fn answered_by(self, oracle: Option<Arc<dyn haggle_solver::Oracle>>) -> Self {
+        self.port.mailbox().oracle = oracle;
+        self
+    }
+
+    /// Promises that this link stays within the process, so that every frame arrives, in order. Sent messages are then
+    /// freed at once, and sparse terms stay sparse.
     #[doc(hidden)]
     pub fn never_loses_frames(&mut self, link: usize) {
         self.port.mailbox().links[link].is_lossless = true;
@@ -121,9 +153,11 @@ impl Negotiator {
 
     /// Repeated and stale frames change nothing, and neither does a refused one.
     pub fn receive(&mut self, link: usize, frame: Frame) -> Result<(), Refusal> {
-        frame.check(self.terms.resources.len())?;
-        self.wants_advance = true;
         let mut mailbox = self.port.mailbox();
+        if !mailbox.links[link].is_lossless {
+            frame.check(self.terms.resources.len())?;
+        }
+        self.wants_advance = true;
         match frame.body {
             Body::Ended(theirs) => {
                 mailbox.hear_end(link, *theirs, &self.terms.agents[self.index], self.terms.sense.sign());
@@ -141,9 +175,37 @@ impl Negotiator {
         self.wants_advance = true;
     }
 
+    /// As [`Self::abandon`], because the time has run out.
+    #[doc(hidden)]
+    pub fn cut_short(&mut self, missing: Vec<String>) {
+        self.port.mailbox().cut_short(missing);
+        self.wants_advance = true;
+    }
+
+    /// After giving up: takes the plan with this number, which another agent has taken as agreed.
+    #[doc(hidden)]
+    pub fn settle_on(&mut self, number: u64) {
+        self.port.mailbox().settle_on(number, self.terms.sense.sign());
+        self.wants_advance = true;
+    }
+
+    /// Any other agent that says this has a part of the same plan. Ask right after [`Self::advance`].
+    #[doc(hidden)]
+    pub fn is_plan_certain(&self) -> bool {
+        self.plan().is_some() && self.port.mailbox().is_plan_certain()
+    }
+
     /// Works until it needs a neighbour's message. Unless [`Self::is_quick`], that can take long.
     pub fn advance(&mut self) -> Output {
+        // With nothing to share, an agent's first solve is also its last, and may well take all the time.
+        let is_seeking = !self.port.mailbox().has_sought && !self.terms.resources.is_empty();
+        if is_seeking {
+            self.interrupt.seekers().push(self.index);
+        }
         self.poll();
+        if is_seeking {
+            self.interrupt.seekers().retain(|&seeker| seeker != self.index);
+        }
         let mut mailbox = self.port.mailbox();
         let mut output = std::mem::take(&mut mailbox.output);
         self.quick = mailbox.quick || mailbox.has_ended();
@@ -188,13 +250,31 @@ impl Negotiator {
         self.port.mailbox().has_empty_set
     }
 
+    /// This agent's solver has given up its search for a first point.
+    #[doc(hidden)]
+    pub fn has_no_point(&self) -> bool {
+        self.port.mailbox().has_no_point
+    }
+
     pub fn summary(&self) -> &Summary {
         &self.shown.summary
     }
 
     /// Rows of this agent's model that conflict, or are beyond double precision. For its owner alone.
     pub fn model_fault(&self) -> Option<String> {
-        self.port.mailbox().model_fault.clone()
+        let mailbox = self.port.mailbox();
+        mailbox.oracle.as_ref().and_then(|oracle| oracle.fault()).or_else(|| mailbox.model_fault.clone())
+    }
+
+    /// What each worker of the default method has done since this agent last started. Empty under the paper's.
+    pub fn workers(&self) -> Vec<WorkerReport> {
+        WorkerReport::as_shares(&self.port.mailbox().workers)
+    }
+
+    /// How many bounds a verified plan has shown to be wrong. Any is a fault of haggle's, which tests look for.
+    #[doc(hidden)]
+    pub fn discarded_bounds(&self) -> u32 {
+        self.port.mailbox().discarded_bounds
     }
 
     pub fn local(&self) -> &Local {

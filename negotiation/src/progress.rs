@@ -148,3 +148,32 @@ pub struct Local {
     pub allocation: Vec<f64>,
     pub epoch: u64,
 }
+
+/// What one worker of the default method has done in a run.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct WorkerReport {
+    pub name: String,
+    pub turns: u64,
+    pub hops: u64,
+    /// The better plans that it found.
+    pub plans: u64,
+    /// Its share of all the narrowing of the gap, where each turn counts by the part of the gap that it closed.
+    pub gap_closed: f64,
+    /// Its share of all the operations.
+    pub work: f64,
+}
+
+impl WorkerReport {
+    /// Turns the running sums into shares.
+    pub(crate) fn as_shares(reports: &[Self]) -> Vec<Self> {
+        let total = |part: fn(&Self) -> f64| reports.iter().map(part).sum::<f64>().max(f64::MIN_POSITIVE);
+        let (closed, work) = (total(|report| report.gap_closed), total(|report| report.work));
+        let shared = |report: &Self| Self {
+            gap_closed: report.gap_closed / closed,
+            work: report.work / work,
+            ..report.clone()
+        };
+        reports.iter().map(shared).collect()
+    }
+}

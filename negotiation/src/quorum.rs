@@ -1,13 +1,24 @@
-//! Who is left out of a run, and the terms for those who remain.
+//! Who and which link is left out of a run, and the terms for those who remain.
 //!
 //! Members are never taken out of a sum under way. The rest make a new *attempt*, with a new tree and new keys.
+
+pub mod best_effort;
+mod timetable;
 
 use std::collections::{BTreeMap, HashSet};
 
 use haggle_model::regroup::pieces;
-use haggle_model::{Network, Resource};
+use haggle_model::{Graph, Network, Resource};
 
+pub use self::timetable::Timetable;
 use crate::{Reason, Status, Summary, Terms};
+
+/// Causes for which a member is left out.
+pub const EMPTY_SET: &str = "its own rows and bounds contradict each other";
+pub const NO_POINT: &str = "it found no point of its own in time";
+/// The links of one member are not found dead at the same moment. Once one is overdue, those that have been down for
+/// this share of the limit count with it.
+const LASTING: f64 = 0.5;
 
 /// How far a member has got in an attempt.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -23,7 +34,8 @@ impl Course {
     pub fn of(summary: &Summary) -> Self {
         match (summary.status, summary.reason) {
             (Status::Running, _) => Self::Running,
-            (Status::Infeasible, _) | (_, Some(Reason::AgentMissing)) => Self::Failed,
+            (Status::Infeasible, _) | (Status::Unknown, Some(Reason::Stalled)) => Self::Failed,
+            (_, Some(Reason::AgentMissing)) => Self::Failed,
             _ => Self::Settled,
         }
     }
@@ -57,8 +69,9 @@ pub enum Ruling {
     LeaveOut(Vec<(usize, String)>),
 }
 
-/// Decides how a run goes on. `network` and `standings` hold the members of the current attempt.
-pub fn review(network: &Network, standings: &[Standing], outages: &[Outage]) -> Ruling {
+/// Decides how a run goes on. `network` and `standings` hold the members of the current attempt, and an absence
+/// may last `limit` seconds.
+pub fn review(network: &Network, standings: &[Standing], outages: &[Outage], limit: f64) -> Ruling {
     let any = |course| standings.iter().any(|standing| standing.course == course);
     let Some(quorum) = network.settings.quorum else {
         return if any(Course::Failed) || any(Course::Settled) { Ruling::Last } else { Ruling::Wait };
@@ -67,7 +80,6 @@ pub fn review(network: &Network, standings: &[Standing], outages: &[Outage]) -> 
     if any(Course::Settled) {
         return Ruling::Last;
     }
-    let limit = network.settings.absence_limit;
     let cause = |standing: &Standing| match standing.objection {
         Some(objection) => Some(objection.to_owned()),
         None if standing.silence < limit => None,
@@ -78,7 +90,7 @@ pub fn review(network: &Network, standings: &[Standing], outages: &[Outage]) -> 
     let is_overdue = outages.iter().any(|outage| outage.seconds >= limit);
     if out.is_empty() && is_overdue {
         let lasting: Vec<_> =
-            outages.iter().copied().filter(|outage| outage.seconds >= limit / 2.0).collect();
+            outages.iter().copied().filter(|outage| outage.seconds >= LASTING * limit).collect();
         let cause = "its neighbours could not reach it";
         out = cut_off(network, &lasting).into_iter().map(|member| (member, cause.to_owned())).collect();
     }
@@ -91,18 +103,22 @@ pub fn review(network: &Network, standings: &[Standing], outages: &[Outage]) -> 
     }
 }
 
-/// All but the largest piece of the graph; or, if it still holds together, the member with most broken links.
+/// All but the largest piece of the graph.
 fn cut_off(network: &Network, outages: &[Outage]) -> Vec<usize> {
-    let ends = |outage: &Outage| (outage.own.min(outage.neighbour), outage.own.max(outage.neighbour));
-    let broken: HashSet<_> = outages.iter().map(ends).collect();
-    let working: Vec<_> = network.graph.edges().filter(|edge| !broken.contains(edge)).collect();
-    let pieces = pieces(network.agents.len(), &working);
+    let broken: Vec<_> = outages.iter().map(|outage| (outage.own, outage.neighbour)).collect();
+    let pieces = pieces(network.agents.len(), &edges_without(network, &broken));
     let largest = commonest(pieces.iter().copied());
-    let outside: Vec<usize> = (0..pieces.len()).filter(|&member| Some(pieces[member]) != largest).collect();
-    if outside.is_empty() {
-        return Vec::from_iter(commonest(broken.iter().flat_map(|&(one, other)| [one, other])));
-    }
-    outside
+    (0..pieces.len()).filter(|&member| Some(pieces[member]) != largest).collect()
+}
+
+/// None if the graph would fall apart.
+pub fn graph_without(network: &Network, links: &[(usize, usize)]) -> Option<Graph> {
+    Graph::from_edges(&network.agents, &edges_without(network, links)).ok()
+}
+
+fn edges_without(network: &Network, links: &[(usize, usize)]) -> Vec<(usize, usize)> {
+    let links: HashSet<_> = links.iter().flat_map(|&(one, other)| [(one, other), (other, one)]).collect();
+    network.graph.edges().filter(|edge| !links.contains(edge)).collect()
 }
 
 fn commonest(values: impl Iterator<Item = usize>) -> Option<usize> {
@@ -152,7 +168,7 @@ mod tests {
     fn left_out(standings: &[Standing], broken: &[(usize, usize)]) -> Option<Vec<usize>> {
         let outages: Vec<_> =
             broken.iter().map(|&(own, neighbour)| Outage { own, neighbour, seconds: 10.0 }).collect();
-        match review(&ring_of_five(), standings, &outages) {
+        match review(&ring_of_five(), standings, &outages, 10.0) {
             Ruling::Wait => Some(Vec::new()),
             Ruling::Last => None,
             Ruling::LeaveOut(out) => Some(out.into_iter().map(|(member, _)| member).collect()),
@@ -177,8 +193,15 @@ mod tests {
     fn the_larger_side_of_a_partition_goes_on() {
         let standings = [Standing::default(); 5];
         assert_eq!(left_out(&standings, &[(1, 2), (4, 0)]), Some(vec![0, 1]));
-        assert_eq!(left_out(&standings, &[(1, 2)]), Some(vec![2]));
+        assert_eq!(left_out(&standings, &[(1, 2)]), Some(vec![]));
         assert_eq!(left_out(&standings, &[(0, 1), (2, 3), (3, 4)]), None);
+    }
+
+    #[test]
+    fn a_graph_does_without_dead_links_only_while_it_holds_together() {
+        let without =
+            |dead: &[(usize, usize)]| graph_without(&ring_of_five(), dead).map(|g| g.edges().count());
+        assert_eq!([without(&[(2, 1)]), without(&[(1, 2), (4, 0)])], [Some(4), None]);
     }
 
     #[test]

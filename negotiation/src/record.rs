@@ -48,3 +48,10 @@ impl Record {
         self.agreed_number() == number
     }
 }
+
+/// This agent's part of the last agreed plan. The model may have changed since, so it goes by name.
+#[derive(Clone, Debug)]
+pub(crate) struct LastPlan {
+    pub names: Vec<String>,
+    pub values: Vec<f64>,
+}

@@ -7,7 +7,7 @@ use crate::frame::{LARGEST, MOST_COUNT};
 use crate::wire::{Flow, summand};
 
 summand! {
-    struct Past {
+    struct Past: Nothing {
         /// Agents that have been in this run before.
         with_a_past: f64,
         without_a_bound: f64,
@@ -18,7 +18,7 @@ summand! {
 }
 
 summand! {
-    struct Holders {
+    struct Holders: Nothing {
         without_the_plan: f64,
     }
 }
@@ -86,6 +86,8 @@ pub(crate) async fn recover(agent: &mut Agent, gives_up: bool) -> Flow {
             (agent.port.mailbox().record.agreed, agent.summary.plan) = (None, None);
         }
     }
+    // No agent has taken a later plan as agreed, and none will now.
+    agent.port.mailbox().record.proposed = None;
     agent.port.mailbox().must_store = true;
     agent.publish();
     ending

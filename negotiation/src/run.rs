@@ -9,11 +9,14 @@ use crate::certificate::Stored;
 use crate::ending::Ending;
 use crate::recovery::recover;
 use crate::survey::Survey;
-use crate::wire::{Break, Flow, Port, Tree};
-use crate::{Assignment, Interrupt, Reason, Stage, Status, WarmStart, auto, paper};
+use crate::wire::{Break, Flow, Port, Pulse, Tree};
+use crate::{Assignment, Interrupt, Reason, Stage, Status, WarmStart, auto, paper, private};
 
 /// A fault that stays in an agent's memory would otherwise restart the run for ever.
 const MOST_LATE_EPOCHS: u32 = 3;
+
+/// The same without any request to stop. Beyond this, each member may be restarted once, as in an upgrade.
+const MOST_RESTARTS: usize = 1000;
 
 /// What each method keeps from one epoch to the next.
 struct Memory {
@@ -37,7 +40,13 @@ pub(crate) async fn run(
         paper: warm.paper.carried_into(&agent),
         late_epochs: 0,
     };
-    while let Err(Break::Restart) = epoch(&mut agent, &mut memory, secret).await {}
+    let mut restarts = 0;
+    while let Err(Break::Restart) = epoch(&mut agent, &mut memory, secret).await {
+        restarts += 1;
+        if restarts > MOST_RESTARTS + agent.assignment.terms.agents.len() {
+            agent.port.mailbox().abandon(Vec::new());
+        }
+    }
     WarmStart {
         paper: memory.paper.left_by(&agent),
         auto: memory.auto.left_by(agent),
@@ -55,18 +64,26 @@ async fn epoch(agent: &mut Agent, memory: &mut Memory, secret: Option<[u8; 32]>)
     }
     memory.late_epochs += u32::from(agent.stop.is_some());
     (agent.stop, agent.summary.paper) = (None, None);
-    agent.census = None;
+    (agent.census, agent.pulse) = (None, Pulse::new());
+    (agent.unreported_prices, agent.are_sets_confined) = (None, false);
+    // A member may have returned with another model, which implies other limits.
+    if let Some(set) = agent.unconfined_set.take() {
+        agent.set = *set;
+    }
     agent.enter(Stage::Setup);
     agent.tree = Tree::build(&agent.port, &agent.assignment, secret).await?;
-    match negotiate(agent, memory).await {
+    match negotiate(agent, memory, secret).await {
         Ok(ending) => finish(agent, ending).await,
         Err(Break::Finish(ending)) => finish(agent, *ending).await,
         Err(other) => Err(other),
     }
 }
 
-async fn negotiate(agent: &mut Agent, memory: &mut Memory) -> Flow<Ending> {
+async fn negotiate(agent: &mut Agent, memory: &mut Memory, secret: Option<[u8; 32]>) -> Flow<Ending> {
     recover(agent, memory.late_epochs >= MOST_LATE_EPOCHS).await?;
+    if let Some(settings) = &agent.terms().settings.private {
+        return Box::pin(private::negotiate(agent, settings, secret)).await;
+    }
     match agent.settings().method {
         _ if agent.resources().is_empty() => solve_apart(agent).await,
         Method::Auto => auto::negotiate(agent, &mut memory.auto).await,

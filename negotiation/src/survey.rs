@@ -2,12 +2,13 @@
 
 use haggle_solver::Point;
 
-use crate::Refusal;
 use crate::agent::Agent;
 use crate::census::{Census, RAY_EFFORT};
+use crate::ending::Ending;
 use crate::extent::{Extents, finite, is_endless};
 use crate::frame::is_count;
 use crate::wire::Flow;
+use crate::{Reason, Refusal};
 
 /// Apart from `cheapest`, the same for all agents.
 pub(crate) struct Survey {
@@ -34,10 +35,18 @@ impl Survey {
         let is_endless = ranges.iter().map(|range| range.1 - range.0).chain([cost_range]).any(is_endless);
 
         let mine = [finite(cost_range), cheapest.cost.abs(), agent.assignment.neighbours.len() as f64];
-        let totals =
-            agent.sum_and_max(&mine, vec![agent.name_if(is_endless), agent.tree.depth as f64]).await?;
+        let scores =
+            vec![agent.name_if(is_endless), agent.tree.depth as f64, agent.name_if(!agent.set.is_linear())];
+        let totals = agent.sum_and_max(&mine, scores).await?;
         let [cost_ranges, cost_sizes, degrees] = totals.sums().first_chunk().copied().unwrap_or_default();
-        let [endless_agent, height] = totals.each_score();
+        let [endless_agent, height, other_agent] = totals.each_score();
+        if let Some(name) = agent.named(other_agent).map(|index| agent.name(index)) {
+            let detail = format!(
+                "the paper's method takes only linear models, but agent {name} has a quadratic cost or a solver of \
+                 its own; use the default method"
+            );
+            return Err(Ending::explained(Reason::Unsupported, detail).into());
+        }
         if !is_count(height) {
             return Err(agent.port.mailbox().refuse(agent.tree.parent, Refusal::NotFinite));
         }
@@ -53,6 +62,7 @@ impl Survey {
             mean(extents.widths[s] + if has_no_end { limit } else { 0.0 }, limit)
         };
         let usage_scales: Vec<f64> = (0..resources.len()).map(usage_scale).collect();
+        agent.are_sets_confined |= extents.is_any_endless();
         if is_endless {
             cheapest = extents.confine(agent, &ranges).unwrap_or(cheapest);
             let sizes: Vec<f64> = usage_scales.iter().map(|scale| scale * count).collect();

@@ -1,5 +1,6 @@
 //! What outlives a run.
 
+use crate::record::LastPlan;
 use crate::{auto, paper};
 
 /// The last run's prices, points and allocation, from which the next run starts.
@@ -8,13 +9,6 @@ pub struct WarmStart {
     pub(crate) auto: auto::WarmStart,
     pub(crate) paper: paper::WarmStart,
     pub(crate) last_plan: Option<LastPlan>,
-}
-
-/// This agent's part of the last agreed plan. The model may have changed since, so it goes by name.
-#[derive(Clone, Debug)]
-pub(crate) struct LastPlan {
-    pub names: Vec<String>,
-    pub values: Vec<f64>,
 }
 
 impl WarmStart {

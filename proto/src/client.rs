@@ -2,13 +2,15 @@
 
 use std::{error::Error, time::Duration};
 
+use haggle_negotiation::WorkerReport;
 use tonic::{Code, Request, Response, Status, Streaming, metadata::MetadataValue, transport::Channel};
 use tonic_health::pb::{
     HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient,
 };
 
 use crate::{
-    AGENT_HEADER, AgentState, Credentials, Identity, MAX_MESSAGE_BYTES, OwnPlan, connect, explain, v1,
+    AGENT_HEADER, AgentState, Credentials, Identity, MAX_MESSAGE_BYTES, Malformed, OwnPlan, connect, control,
+    explain, v1,
 };
 
 /// A call that was refused or got no answer.
@@ -28,13 +30,13 @@ impl ClientError {
 
 /// The daemon that a client talks to, for its errors.
 #[derive(Clone, Debug)]
-struct Remote {
+pub(crate) struct Remote {
     address: String,
     tls: bool,
 }
 
 impl Remote {
-    async fn open(
+    pub async fn open(
         address: &str,
         tls: Option<&Credentials>,
         expected: Option<Identity>,
@@ -44,11 +46,11 @@ impl Remote {
         Ok((remote, channel))
     }
 
-    fn answer<T>(&self, result: Result<Response<T>, Status>) -> Result<T, ClientError> {
+    pub fn answer<T>(&self, result: Result<Response<T>, Status>) -> Result<T, ClientError> {
         result.map(Response::into_inner).map_err(|status| self.error(&status))
     }
 
-    fn error(&self, status: &Status) -> ClientError {
+    pub fn error(&self, status: &Status) -> ClientError {
         let (address, cause) = (&self.address, explain(status));
         if status.source().is_some() || status.code() == Code::Unavailable {
             let hint = if self.tls {
@@ -67,24 +69,41 @@ impl Remote {
         ClientError { code: status.code(), message }
     }
 
-    fn state(&self, wire: v1::AgentState) -> Result<AgentState, ClientError> {
+    fn state(&self, wire: impl TryInto<AgentState, Error = Malformed>) -> Result<AgentState, ClientError> {
         wire.try_into().map_err(|cause| self.error(&Status::data_loss(format!("unusable state: {cause}"))))
     }
+}
+
+/// A request about one of a host's agents, or about all.
+pub(crate) fn request_about<T>(agent: Option<&str>, message: T) -> Request<T> {
+    let mut request = Request::new(message);
+    if let Some(name) = agent {
+        request.metadata_mut().insert_bin(AGENT_HEADER, MetadataValue::from_bytes(name.as_bytes()));
+    }
+    request
 }
 
 /// Inspects and steers one agent.
 #[derive(Clone, Debug)]
 pub struct AgentClient {
-    remote: Remote,
+    pub(crate) remote: Remote,
     client: v1::agent_client::AgentClient<Channel>,
-    agent: Option<String>,
+    ledger: v1::ledger_client::LedgerClient<Channel>,
+    /// A daemon of an earlier release does not serve this.
+    member: control::member_client::MemberClient<Channel>,
+    pub(crate) channel: Channel,
+    pub(crate) agent: Option<String>,
 }
 
 impl AgentClient {
     pub async fn connect(address: &str, tls: Option<&Credentials>) -> Result<Self, ClientError> {
         let (remote, channel) = Remote::open(address, tls, None).await?;
-        let client = v1::agent_client::AgentClient::new(channel).max_decoding_message_size(usize::MAX);
-        Ok(Self { remote, client, agent: None })
+        let ledger = v1::ledger_client::LedgerClient::new(channel.clone());
+        let member = control::member_client::MemberClient::new(channel.clone());
+        let member = member.max_decoding_message_size(usize::MAX);
+        let client =
+            v1::agent_client::AgentClient::new(channel.clone()).max_decoding_message_size(usize::MAX);
+        Ok(Self { remote, client, ledger, member, channel, agent: None })
     }
 
     /// Has a host answer for this one of its agents, and not for all.
@@ -93,25 +112,38 @@ impl AgentClient {
     }
 
     fn request<T>(&self, message: T) -> Request<T> {
-        let mut request = Request::new(message);
-        if let Some(name) = &self.agent {
-            request.metadata_mut().insert_bin(AGENT_HEADER, MetadataValue::from_bytes(name.as_bytes()));
-        }
-        request
+        request_about(self.agent.as_deref(), message)
     }
 
     pub async fn state(&self) -> Result<AgentState, ClientError> {
-        self.remote.state(
-            self.remote.answer(self.client.clone().get_state(self.request(v1::GetStateRequest {})).await)?,
-        )
+        let request = || self.request(v1::GetStateRequest {});
+        match self.member.clone().get_standing(request()).await {
+            Err(status) if status.code() == Code::Unimplemented => {
+                self.remote.state(self.remote.answer(self.client.clone().get_state(request()).await)?)
+            }
+            result => self.remote.state(self.remote.answer(result)?),
+        }
+    }
+
+    /// What each worker of the default method has done in the current run. A daemon of an earlier release has none.
+    pub async fn workers(&self) -> Result<Vec<WorkerReport>, ClientError> {
+        match self.ledger.clone().get_workers(self.request(v1::GetWorkersRequest {})).await {
+            Err(status) if status.code() == Code::Unimplemented => Ok(Vec::new()),
+            result => Ok(self.remote.answer(result)?.workers.into_iter().map(WorkerReport::from).collect()),
+        }
     }
 
     /// The state now, then its changes at most once per `interval`; a run's start and end come at once.
     pub async fn watch(&self, interval: Duration) -> Result<StateWatch, ClientError> {
         let interval_ms = interval.as_millis().clamp(1, u32::MAX.into()) as u32;
-        let states =
-            self.client.clone().watch_state(self.request(v1::WatchStateRequest { interval_ms })).await;
-        Ok(StateWatch { remote: self.remote.clone(), states: self.remote.answer(states)? })
+        let request = || self.request(v1::WatchStateRequest { interval_ms });
+        let states = match self.member.clone().watch_standing(request()).await {
+            Err(status) if status.code() == Code::Unimplemented => {
+                States::Plain(self.remote.answer(self.client.clone().watch_state(request()).await)?)
+            }
+            result => States::Standings(self.remote.answer(result)?),
+        };
+        Ok(StateWatch { remote: self.remote.clone(), states })
     }
 
     /// The agent's part of the last agreed plan, which may be an earlier run's.
@@ -138,13 +170,24 @@ impl AgentClient {
 #[derive(Debug)]
 pub struct StateWatch {
     remote: Remote,
-    states: Streaming<v1::AgentState>,
+    states: States,
+}
+
+#[derive(Debug)]
+enum States {
+    Standings(Streaming<control::Standing>),
+    Plain(Streaming<v1::AgentState>),
 }
 
 impl StateWatch {
     /// Waits for the next state. Safe to cancel.
     pub async fn next(&mut self) -> Result<AgentState, ClientError> {
-        match self.states.message().await {
+        let bare = |state| control::Standing { state: Some(state), ..control::Standing::default() };
+        let next = match &mut self.states {
+            States::Standings(standings) => standings.message().await,
+            States::Plain(states) => states.message().await.map(|state| state.map(bare)),
+        };
+        match next {
             Ok(Some(state)) => self.remote.state(state),
             Ok(None) => Err(self.remote.error(&Status::unavailable("the agent has stopped"))),
             Err(status) => Err(self.remote.error(&status)),
@@ -158,14 +201,17 @@ pub struct CoordinatorClient {
     remote: Remote,
     client: v1::coordinator_client::CoordinatorClient<Channel>,
     membership: v1::membership_client::MembershipClient<Channel>,
+    orders: control::orders_client::OrdersClient<Channel>,
 }
 
 impl CoordinatorClient {
     pub async fn connect(address: &str, tls: Option<&Credentials>) -> Result<Self, ClientError> {
         let (remote, channel) = Remote::open(address, tls, Some(Identity::Coordinator)).await?;
         let membership = v1::membership_client::MembershipClient::new(channel.clone());
+        let orders = control::orders_client::OrdersClient::new(channel.clone());
+        let orders = orders.max_decoding_message_size(MAX_MESSAGE_BYTES);
         let client = v1::coordinator_client::CoordinatorClient::new(channel);
-        Ok(Self { remote, client: client.max_decoding_message_size(MAX_MESSAGE_BYTES), membership })
+        Ok(Self { remote, client: client.max_decoding_message_size(MAX_MESSAGE_BYTES), membership, orders })
     }
 
     pub async fn roster(&self) -> Result<v1::Roster, ClientError> {
@@ -183,6 +229,32 @@ impl CoordinatorClient {
     /// Starts the next run, on new terms if the text of a network.toml is given.
     pub async fn start_run(&self, network_toml: Option<String>) -> Result<v1::StartRunResponse, ClientError> {
         self.remote.answer(self.client.clone().start_run(v1::StartRunRequest { network_toml }).await)
+    }
+
+    #[doc(hidden)]
+    pub async fn order(&self, order: control::Order) -> Result<v1::StartRunResponse, ClientError> {
+        self.remote.answer(self.orders.clone().place_order(order).await)
+    }
+
+    /// Who would be ready for this order. No run starts.
+    #[doc(hidden)]
+    pub async fn readiness(&self, order: control::Order) -> Result<control::Readiness, ClientError> {
+        self.remote.answer(self.orders.clone().check_order(order).await)
+    }
+
+    /// A coordinator of an earlier release knows of none.
+    #[doc(hidden)]
+    pub async fn hindrances(&self) -> Result<control::Hindrances, ClientError> {
+        match self.orders.clone().get_hindrances(v1::GetRosterRequest {}).await {
+            Err(status) if status.code() == Code::Unimplemented => Ok(control::Hindrances::default()),
+            result => self.remote.answer(result),
+        }
+    }
+
+    /// Returns when this run, or a later one, has ended.
+    #[doc(hidden)]
+    pub async fn await_run(&self, run: u64) -> Result<control::RunEnd, ClientError> {
+        self.remote.answer(self.orders.clone().await_run(control::AwaitRunRequest { run }).await)
     }
 }
 

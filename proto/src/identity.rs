@@ -24,6 +24,8 @@ pub enum Identity {
 
 /// Begins the URI, among a host's alternative names, that lists its agents.
 pub(crate) const AGENTS_URI: &str = "urn:haggle:agents:";
+/// A host name in every certificate, for stock clients that insist on checking one.
+pub(crate) const SHARED_HOST: &str = "haggle";
 
 const AGENT_UNIT: &str = "haggle-agent";
 const HOST_UNIT: &str = "haggle-host";
@@ -52,6 +54,17 @@ impl Identity {
             Some(identity) => Ok(Some(identity)),
             None => Err(Status::unauthenticated("the certificate has no name; give it a common name")),
         }
+    }
+
+    /// For the record: the common name in the caller's certificate, or else its IP address.
+    #[doc(hidden)]
+    pub fn name_of_caller<T>(request: &Request<T>) -> String {
+        let common_name = |der: &[u8]| {
+            let (_, certificate) = X509Certificate::from_der(der).ok()?;
+            certificate.subject().iter_common_name().next()?.as_str().ok().map(str::to_owned)
+        };
+        let name = request.peer_certs().and_then(|chain| common_name(chain.first()?));
+        name.or_else(|| Some(request.remote_addr()?.ip().to_canonical().to_string())).unwrap_or_default()
     }
 
     /// The name is the common name, or else the first DNS name. The role is in the organisational unit;

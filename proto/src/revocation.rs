@@ -1,6 +1,11 @@
 //! The authority's list of the certificates that no longer count.
 
-use std::{collections::BTreeMap, fs, path::Path, time::SystemTime};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    fs,
+    path::Path,
+    time::SystemTime,
+};
 
 use haggle_model::Network;
 use rcgen::{CertificateRevocationListParams, KeyIdMethod, RevokedCertParams, SerialNumber};
@@ -8,8 +13,10 @@ use x509_parser::prelude::{CertificateRevocationList, FromDer};
 
 use crate::{
     CertificateError, Identity,
-    certificates::{AUTHORITY_DAYS, Authority, DAY, folder_of, parties, read, write},
-    trust::{certificates, parsed, revocation_lists},
+    authority::{AUTHORITY_DAYS, Authority, DAY, folder_of, parties},
+    issued::Issued,
+    pem_files::{read, write},
+    trust::{certificates, revocation_lists},
 };
 
 /// When each serial number was revoked.
@@ -27,16 +34,16 @@ pub fn revoke_certificates(
     let current: Vec<_> = current.filter(|path| path.exists()).collect();
     current.iter().try_for_each(|path| authority.keep_copy(path))?;
 
-    let (issued, mut revoked) = (issued(&authority.issued)?, revoked_so_far(&authority)?);
+    let (issued, mut revoked) = (Issued::all_in(&authority.issued)?, revoked_so_far(&authority)?);
     let (before, now) = (revoked.len(), SystemTime::now());
     for party in losers {
-        let mut serials = issued.iter().filter(|(holder, _)| holder.subject() == party.subject()).peekable();
+        let mut serials = issued.iter().filter(|one| one.holder.subject() == party.subject()).peekable();
         if serials.peek().is_none() {
             let cause =
                 format!("it has no certificate of {party}; check the name, or copy that cert.pem into it");
             return Err(CertificateError::at(&authority.issued)(cause));
         }
-        for (_, serial) in serials {
+        for Issued { serial, .. } in serials {
             revoked.entry(serial.clone()).or_insert(now);
         }
     }
@@ -52,19 +59,48 @@ pub fn revoke_certificates(
     Ok(revoked.len() - before)
 }
 
-/// The holder and the serial number of each certificate in the folder.
-fn issued(folder: &Path) -> Result<Vec<(Identity, Vec<u8>)>, CertificateError> {
-    let mut issued = Vec::new();
-    for entry in fs::read_dir(folder).into_iter().flatten() {
-        let path = entry.map_err(CertificateError::at(folder))?.path();
-        if path.extension().is_some_and(|ending| ending == "pem") {
-            let der = certificates(read(&path)?.as_bytes(), &path)?.swap_remove(0);
-            let serial = parsed(&der).map(|certificate| certificate.serial.to_bytes_be());
-            let found = Identity::in_certificate(&der).zip(serial);
-            issued.push(found.ok_or("it is damaged").map_err(CertificateError::at(&path))?);
+/// Which of the authority's certificates still count.
+pub(crate) struct Standing {
+    /// Each party's latest that is not revoked, by role and name.
+    latest: BTreeMap<(String, String), Issued>,
+    revoked_keys: BTreeSet<Vec<u8>>,
+}
+
+impl Standing {
+    pub fn of(authority: &Authority) -> Result<Self, CertificateError> {
+        let revoked = revoked_so_far(authority)?;
+        let mut standing = Self { latest: BTreeMap::new(), revoked_keys: BTreeSet::new() };
+        for issued in Issued::all_in(&authority.issued)? {
+            if revoked.contains_key(&issued.serial) {
+                standing.revoked_keys.insert(issued.key);
+            } else {
+                standing.latest.insert(role_and_name(&issued.holder), issued);
+            }
+        }
+        Ok(standing)
+    }
+
+    pub fn latest(&self, party: &Identity) -> Option<&Issued> {
+        self.latest.get(&role_and_name(party))
+    }
+
+    pub fn hosts(&self) -> impl Iterator<Item = &Identity> {
+        let holders = self.latest.values().map(|issued| &issued.holder);
+        holders.filter(|holder| matches!(holder, Identity::Host { .. }))
+    }
+
+    /// A new certificate for a stolen key would undo its revocation.
+    pub fn check_key(&self, key: &[u8]) -> Result<(), &'static str> {
+        match self.revoked_keys.contains(key) {
+            true => Err("its key is that of a revoked certificate; start from a new key, in an empty folder"),
+            false => Ok(()),
         }
     }
-    Ok(issued)
+}
+
+fn role_and_name(party: &Identity) -> (String, String) {
+    let (role, name) = party.subject();
+    (role.to_owned(), name.to_owned())
 }
 
 fn revoked_so_far(authority: &Authority) -> Result<Revoked, CertificateError> {

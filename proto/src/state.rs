@@ -1,9 +1,9 @@
 //! What an agent answers, in the types that the other crates use.
 
 use haggle_model::{Resource, Sense};
-use haggle_negotiation::Summary;
+use haggle_negotiation::{PrivacyReport, Summary, WorkerReport};
 
-use crate::{Malformed, NOT_CURRENT, v1};
+use crate::{Malformed, NOT_CURRENT, control, v1};
 
 /// One agent's view of the current run. The fields are those of [`v1::AgentState`].
 #[derive(Clone, Debug, PartialEq)]
@@ -26,6 +26,18 @@ pub struct AgentState {
     /// The run and number of the last agreed plan, which may be an earlier run's.
     pub last_plan: Option<(u64, u64)>,
     pub notices: Vec<String>,
+    /// Those of the summary's missing members that the plan does without. It still counts on the others.
+    pub left_out: Vec<String>,
+    /// The total use of each resource, if the last agreed plan is this run's best effort.
+    pub best_effort: Option<Vec<f64>>,
+    #[doc(hidden)]
+    pub privacy: Option<PrivacyReport>,
+    /// The number of a what-if run that goes on beside the current one.
+    #[doc(hidden)]
+    pub what_if_under_way: Option<u64>,
+    /// No what-if run that the daemon knows of has a higher number.
+    #[doc(hidden)]
+    pub last_what_if: u64,
 }
 
 /// One agent's part of a verified plan.
@@ -44,6 +56,22 @@ impl AgentState {
     pub fn is_plan_current(&self) -> bool {
         self.last_plan.is_some_and(|(run, _)| run == self.run)
             && !self.notices.iter().any(|notice| notice.starts_with(NOT_CURRENT))
+    }
+}
+
+impl From<WorkerReport> for v1::Worker {
+    fn from(WorkerReport { name, turns, hops, plans, gap_closed, work, .. }: WorkerReport) -> Self {
+        Self { name, turns, hops, plans, gap_closed, work }
+    }
+}
+
+impl From<v1::Worker> for WorkerReport {
+    fn from(wire: v1::Worker) -> Self {
+        let mut report = Self::default();
+        (report.name, report.turns, report.hops, report.plans) =
+            (wire.name, wire.turns, wire.hops, wire.plans);
+        (report.gap_closed, report.work) = (wire.gap_closed, wire.work);
+        report
     }
 }
 
@@ -72,6 +100,32 @@ impl TryFrom<v1::AgentState> for AgentState {
             epoch: wire.epoch,
             last_plan: (wire.plan_run > 0).then_some((wire.plan_run, wire.plan_number)),
             notices: wire.notices,
+            left_out: Vec::new(),
+            best_effort: None,
+            privacy: None,
+            what_if_under_way: None,
+            last_what_if: 0,
+        })
+    }
+}
+
+impl TryFrom<control::Standing> for AgentState {
+    type Error = Malformed;
+
+    fn try_from(wire: control::Standing) -> Result<Self, Malformed> {
+        let state = wire.state.ok_or(Malformed("it has no state"))?.try_into()?;
+        let privacy = wire.privacy.map(|control::Privacy { epsilon, delta, exact_sums }| PrivacyReport {
+            epsilon,
+            delta,
+            exact_sums,
+        });
+        Ok(Self {
+            privacy,
+            what_if_under_way: Some(wire.what_if_under_way).filter(|&run| run > 0),
+            last_what_if: wire.last_what_if,
+            left_out: wire.left_out,
+            best_effort: wire.best_effort.map(|effort| effort.usage),
+            ..state
         })
     }
 }

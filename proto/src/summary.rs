@@ -2,7 +2,7 @@
 
 use haggle_negotiation::{PaperReport, PlanTotals, Reason, Stage, Status, Summary};
 
-use crate::{Malformed, v1};
+use crate::{Malformed, control, v1};
 
 /// Pairs each variant with the wire's variant of the same name.
 macro_rules! pairs {
@@ -20,6 +20,11 @@ fn number_of<T: PartialEq>(pairs: &[(T, i32)], value: T) -> i32 {
 
 fn variant_of<T: Copy>(pairs: &[(T, i32)], number: i32) -> Option<T> {
     pairs.iter().find(|pair| pair.1 == number).map(|pair| pair.0)
+}
+
+/// A party's status and reason.
+pub fn ending_of(pulse: &control::Pulse) -> (Status, Option<Reason>) {
+    (variant_of(STATUSES, pulse.status).unwrap_or_default(), variant_of(REASONS, pulse.reason))
 }
 
 /// Builds one struct from the like-named fields of another.

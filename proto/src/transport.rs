@@ -11,29 +11,12 @@ use tonic::{
     transport::{Channel, Endpoint},
 };
 
-use crate::{Credentials, Identity, check_address};
+use crate::{Credentials, Identity, Keepalive, check_address};
 
 /// The largest network, model or plan that a call may carry.
 pub const MAX_MESSAGE_BYTES: usize = 64 << 20;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
-
-/// How a frozen or cut-off party is noticed.
-#[derive(Clone, Copy, Debug)]
-pub struct Keepalive {
-    /// The silence after which a connection is pinged.
-    pub interval: Duration,
-    /// Long enough for a machine that is merely overloaded to answer.
-    pub timeout: Duration,
-}
-
-impl Keepalive {
-    /// For connections to this daemon. The coordinator has one from every agent, and no run waits on them.
-    pub fn towards(daemon: Option<&Identity>) -> Self {
-        let (interval, timeout) = if daemon == Some(&Identity::Coordinator) { (15, 30) } else { (4, 12) };
-        Self { interval: Duration::from_secs(interval), timeout: Duration::from_secs(timeout) }
-    }
-}
 
 /// Opens a connection. Under TLS the other end must be `expected`, or any daemon of the authority if none.
 pub async fn connect(

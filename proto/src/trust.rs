@@ -196,7 +196,7 @@ pub(crate) fn revocation_lists<'a>(
     Ok(lists)
 }
 
-fn without_byte_order_mark(text: &[u8]) -> &[u8] {
+pub(crate) fn without_byte_order_mark(text: &[u8]) -> &[u8] {
     text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text)
 }
 

@@ -74,7 +74,12 @@ fn are_proved_to_conflict(model: &Model, rows: &[&Row], halt: &Halt) -> bool {
 
 /// Names the first row that needs more digits than a double has.
 pub fn imprecise_row(agent: &AgentModel, resources: &[Resource]) -> Option<String> {
-    let own = agent.model.rows.iter().map(|row| (&row.name, &row.terms, (row.lower, row.upper)));
+    let own = agent
+        .model
+        .rows
+        .iter()
+        .filter(|row| !row.is_product())
+        .map(|row| (&row.name, &row.terms, (row.lower, row.upper)));
     let shared =
         resources.iter().zip(&agent.usage).map(|(row, terms)| (&row.name, terms, (row.lower, row.upper)));
     own.chain(shared).find_map(|(name, terms, limits)| {

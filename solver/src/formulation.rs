@@ -1,8 +1,11 @@
 //! A mixed-integer set with only two kinds of variable and no names.
 
-use haggle_model::{Model, Variable, tolerance};
+use std::sync::OnceLock;
 
-use crate::implied::ImpliedBounds;
+use haggle_model::{Model, Variable, tolerance};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
 use crate::lists::Lists;
 
 /// Searches use this share of a row's leeway. The rest is for their own rounding errors.
@@ -12,9 +15,23 @@ const MOST_DOUBLINGS: f64 = 900.0;
 pub(crate) const INTEGRALITY: f64 = 1e-6;
 /// From here on, the rounding errors of a short sum reach HiGHS's tolerance of 10⁻⁷.
 pub(crate) const HUGE: f64 = 1e8;
+/// An iteration's work grows with the rows in the simplex method here, and not in HiGHS, which is the quicker from about
+/// this many.
+pub(crate) const MOST_SIMPLEX_ROWS: usize = 2500;
 
 /// Lower and upper, for each variable.
 pub(crate) type Bounds = (Vec<f64>, Vec<f64>);
+
+/// Worked out at the first use. Whoever changes the set's rows afterwards must reset it.
+#[derive(Debug, Default)]
+pub(crate) struct ImpliedBounds(pub OnceLock<Bounds>);
+
+/// Sets are cloned in order to be changed, so a clone starts afresh.
+impl Clone for ImpliedBounds {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Constraint {
@@ -70,9 +87,16 @@ impl Formulation {
         self.lower.len()
     }
 
+    /// A solve by the simplex method takes longer than many rounds of small sets.
+    pub fn is_large(&self) -> bool {
+        /// Without integers the barrier method can take its place, and is the quicker from a cold start.
+        const LARGE_LP: usize = 600;
+        self.rows.len() > MOST_SIMPLEX_ROWS || (self.rows.len() > LARGE_LP && !self.integer.contains(&true))
+    }
+
     /// For each variable, its rows and its coefficients in them.
     pub fn columns(&self) -> Lists {
-        Lists::transposed(self.rows.iter().map(|row| row.terms.as_slice()), self.len())
+        Lists::columns_of(self.rows.iter().map(|row| row.terms.as_slice()), self.len())
     }
 
     pub fn add_variable(&mut self, lower: f64, upper: f64, integer: bool) -> usize {
@@ -180,6 +204,38 @@ impl Formulation {
             .then_some(values)
     }
 
+    /// Rounds each of the `variables` that `is_costless` to change by so much, where every row then still holds.
+    pub fn round_for_free(
+        &self,
+        values: &mut [f64],
+        variables: &[usize],
+        rows_of: &Lists,
+        is_costless: impl Fn(usize, f64) -> bool,
+    ) {
+        for &index in variables {
+            let is_free = |whole: &f64| {
+                let change = whole - values[index];
+                let holds = |&(row, factor): &(usize, f64)| {
+                    let Constraint { lower, upper, terms } = &self.rows[row];
+                    let (moved, slack) = (activity(terms, values) + factor * change, 0.01 * INTEGRALITY);
+                    (lower - slack..=upper + slack).contains(&moved)
+                };
+                is_costless(index, change) && rows_of[index].iter().all(holds)
+            };
+            let within = |whole: f64| whole.clamp(self.lower[index], self.upper[index]);
+            let wholes = [values[index].floor(), values[index].ceil()].map(within);
+            values[index] = wholes.into_iter().find(is_free).unwrap_or(values[index]);
+        }
+    }
+
+    /// No row has a huge number, or a term that can vanish in a solver's tolerance on another.
+    pub fn has_even_rows(&self) -> bool {
+        self.rows.iter().all(|row| {
+            let (smallest, largest) = size_range(row.terms.iter().map(|term| term.1));
+            largest * INTEGRALITY <= smallest && [largest, row.lower, row.upper].iter().all(is_moderate)
+        })
+    }
+
     /// The bounds with each integer variable held at its value in `pattern`.
     pub fn bounds_within(&self, pattern: Option<&[f64]>) -> Bounds {
         let (mut lower, mut upper) = (self.lower.clone(), self.upper.clone());
@@ -208,6 +264,37 @@ pub(crate) fn activity(terms: &[(usize, f64)], values: &[f64]) -> f64 {
 pub(crate) fn size_range(numbers: impl IntoIterator<Item = f64>) -> (f64, f64) {
     let sizes = numbers.into_iter().map(f64::abs).filter(|&size| size > 0.0);
     sizes.fold((f64::INFINITY, 0.0), |(least, most), size| (least.min(size), most.max(size)))
+}
+
+/// The rows in groups that are multiples of each other: for each, its number and its largest coefficient, with the
+/// sign of its first. Empty rows are left out.
+pub(crate) fn parallel_groups<'a>(
+    rows: impl Iterator<Item = (usize, &'a [(usize, f64)])>,
+) -> Vec<Vec<(usize, f64)>> {
+    let (mut groups, mut places) = (Vec::<Vec<_>>::new(), FxHashMap::default());
+    for (number, terms) in rows {
+        let unit = size_range(terms.iter().map(|term| term.1)).1;
+        if unit > 0.0 {
+            let unit = unit.copysign(terms[0].1);
+            let key: SmallVec<[_; 2]> =
+                terms.iter().map(|&(index, factor)| (index, (factor / unit).to_bits())).collect();
+            let place = *places.entry(key).or_insert(groups.len());
+            groups.resize_with(groups.len().max(place + 1), Vec::new);
+            groups[place].push((number, unit));
+        }
+    }
+    groups
+}
+
+/// The median size of the costs that are not zero.
+pub(crate) fn typical_size(costs: &[f64]) -> Option<f64> {
+    let mut sizes: Vec<f64> = costs.iter().map(|cost| cost.abs()).filter(|&size| size > 0.0).collect();
+    let middle = sizes.len().checked_sub(1)? / 2;
+    Some(*sizes.select_nth_unstable_by(middle, f64::total_cmp).1)
+}
+
+pub(crate) fn is_moderate(number: &f64) -> bool {
+    number.abs() < HUGE || number.is_infinite()
 }
 
 /// `bounds` without those so large that a floating-point solver does better not to know them.

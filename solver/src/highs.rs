@@ -1,4 +1,4 @@
-//! A live HiGHS model. All of the project's `unsafe` is here.
+//! A live HiGHS model. All of the solver's `unsafe` is here.
 //!
 //! Every call passes the handle that `Program` owns, and slices whose lengths are checked against
 //! the model's size just before.
@@ -24,6 +24,13 @@ const SMALLEST_ENTRY: f64 = 1e-9;
 /// HiGHS refuses entries from 10¹⁵, so a row is scaled down until its largest is this small.
 const LARGEST_ENTRY: f64 = 1e13;
 
+/// About the nanoseconds that HiGHS takes: for any LP; for any MILP, and each of its rows and columns; and
+/// for a simplex iteration.
+const LP_WORK: usize = 50_000;
+const MILP_WORK: usize = 3_000_000;
+const MILP_WORK_BY_SIZE: usize = 50_000;
+const ITERATION_WORK: usize = 10_000;
+
 /// What HiGHS says, which is true only within its tolerances.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Verdict {
@@ -36,6 +43,7 @@ pub(crate) enum Verdict {
     Failed,
 }
 
+#[derive(Clone, Copy)]
 pub(crate) enum Setting {
     Flag(bool),
     Count(u32),
@@ -56,6 +64,7 @@ pub(crate) struct Program {
     row_scales: Vec<f64>,
     /// HiGHS took the model.
     loaded: bool,
+    is_integral: bool,
     /// The callback reads this, so it must outlive the handle.
     watch: Arc<Watch>,
 }
@@ -96,7 +105,8 @@ impl Program {
         let handle = unsafe { sys::Highs_create() };
         let row_scales = set.rows.iter().map(row_scale).collect();
         let watch = Arc::new(Watch { halt: halt.clone(), polls_left: AtomicUsize::new(0) });
-        let mut program = Self { handle, columns: set.len(), row_scales, loaded: false, watch };
+        let mut program =
+            Self { handle, columns: set.len(), row_scales, loaded: false, is_integral: integral, watch };
         program.set(c"output_flag", Setting::Flag(false));
         program.set(c"threads", Setting::Count(1));
         program.set(c"small_matrix_value", Setting::Real(1e-12));
@@ -160,7 +170,17 @@ impl Program {
                 Setting::Word(word) => sys::Highs_setStringOptionValue(handle, name, word.as_ptr()),
             }
         };
-        debug_assert_ne!(status, sys::STATUS_ERROR, "HiGHS refused {option:?}");
+        // Names are literals, so a refused one is a mistake here that every test would meet. A real may come from a
+        // user's settings, and HiGHS then keeps its default.
+        let is_out_of_range = || matches!(value, Setting::Real(_)) && self.has_real(option);
+        assert!(status != sys::STATUS_ERROR || is_out_of_range(), "HiGHS refused {option:?}");
+    }
+
+    fn has_real(&self, option: &CStr) -> bool {
+        let mut value = 0.0;
+        unsafe {
+            sys::Highs_getDoubleOptionValue(self.handle, option.as_ptr(), &mut value) != sys::STATUS_ERROR
+        }
     }
 
     pub fn set_costs(&mut self, costs: &[f64]) {
@@ -191,43 +211,6 @@ impl Program {
             sys::Highs_addCol(self.handle, cost, 0.0, f64::INFINITY, count, rows.as_ptr(), factors.as_ptr())
         };
         (status != sys::STATUS_ERROR).then(|| self.columns += 1)
-    }
-
-    /// False if HiGHS refuses it.
-    pub fn add_row(&mut self, row: &Constraint) -> bool {
-        let scale = row_scale(row);
-        let (columns, factors): (Vec<HighsInt>, Vec<f64>) =
-            row.terms.iter().map(|term| (term.0 as HighsInt, term.1 * scale)).unzip();
-        let (lower, upper, count) = (row.lower * scale, row.upper * scale, columns.len() as HighsInt);
-        let status = unsafe {
-            sys::Highs_addRow(self.handle, lower, upper, count, columns.as_ptr(), factors.as_ptr())
-        };
-        self.row_scales.extend((status != sys::STATUS_ERROR).then_some(scale));
-        status != sys::STATUS_ERROR
-    }
-
-    pub fn drop_rows(&mut self, dropped: &[bool]) {
-        assert!(self.loaded && dropped.len() == self.row_scales.len());
-        let mut mask: Vec<HighsInt> = dropped.iter().map(|&is_dropped| is_dropped.into()).collect();
-        unsafe { sys::Highs_deleteRowsByMask(self.handle, mask.as_mut_ptr()) };
-        let mut dropped = dropped.iter();
-        self.row_scales.retain(|_| dropped.next() == Some(&false));
-    }
-
-    /// For each of these variables that is basic, the weights on the rows that give its row of the tableau.
-    pub fn tableau_weights(&mut self, variables: &[usize]) -> Vec<Vec<f64>> {
-        let (mut basic, none) = (vec![0; self.row_scales.len()], std::ptr::null_mut());
-        if unsafe { sys::Highs_getBasicVariables(self.handle, basic.as_mut_ptr()) } != sys::STATUS_OK {
-            return Vec::new();
-        }
-        let is_wanted =
-            |column: HighsInt| usize::try_from(column).is_ok_and(|column| variables.contains(&column));
-        let weights = |(position, _): (HighsInt, HighsInt)| {
-            let mut weights = vec![0.0; self.row_scales.len()];
-            unsafe { sys::Highs_getBasisInverseRow(self.handle, position, weights.as_mut_ptr(), none, none) };
-            self.times_row_scales(weights)
-        };
-        (0..).zip(basic).filter(|entry| is_wanted(entry.1)).map(weights).collect()
     }
 
     /// The rows' dual values, after an LP was solved to optimality.
@@ -291,16 +274,24 @@ impl Program {
         }
         let size = 1 + self.columns + self.row_scales.len();
         self.watch.polls_left.store(MOST_POLLS * size, Ordering::Relaxed);
+        // In presolve and in a sub-MIP, HiGHS calls no callback and only looks at its clock.
+        if let Some(seconds) = self.watch.halt.seconds_left().filter(|_| self.is_integral) {
+            self.set(c"time_limit", Setting::Real(seconds));
+        }
         let status = unsafe {
             sys::Highs_run(self.handle);
             sys::Highs_getModelStatus(self.handle)
         };
+        let iterations = self.count(c"simplex_iteration_count").max(0) as usize;
+        let call = if self.is_integral { MILP_WORK + MILP_WORK_BY_SIZE * size } else { LP_WORK + 100 * size };
+        self.watch.halt.count_work(call + iterations * (ITERATION_WORK + 10 * size));
         match status {
             sys::MODEL_STATUS_OPTIMAL => Verdict::Optimal,
             sys::MODEL_STATUS_INFEASIBLE => Verdict::Infeasible,
             sys::MODEL_STATUS_UNBOUNDED => Verdict::Unbounded,
             sys::MODEL_STATUS_UNBOUNDED_OR_INFEASIBLE => Verdict::InfeasibleOrUnbounded,
             sys::MODEL_STATUS_REACHED_ITERATION_LIMIT
+            | sys::MODEL_STATUS_REACHED_TIME_LIMIT
             | sys::MODEL_STATUS_REACHED_SOLUTION_LIMIT
             | sys::MODEL_STATUS_REACHED_INTERRUPT
             | sys::MODEL_STATUS_HIGHS_INTERRUPT => Verdict::Stopped,

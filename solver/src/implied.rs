@@ -1,7 +1,5 @@
 //! Bounds on variables that follow from the rows, for those whose own bounds are absent or huge.
 
-use std::sync::OnceLock;
-
 use haggle_model::tolerance::ROUNDING;
 
 use crate::formulation::{Bounds, Constraint, Formulation};
@@ -9,23 +7,81 @@ use crate::formulation::{Bounds, Constraint, Formulation};
 /// Each pass goes down the rows and up again, so a chain of rows in either order needs only one.
 const MOST_PASSES: usize = 4;
 
-/// Worked out at the first use. Whoever changes the set's rows afterwards must reset it.
-#[derive(Debug, Default)]
-pub(crate) struct ImpliedBounds(OnceLock<Bounds>);
-
-/// Sets are cloned in order to be changed, so a clone starts afresh.
-impl Clone for ImpliedBounds {
-    fn clone(&self) -> Self {
-        Self::default()
-    }
-}
-
 impl Formulation {
     /// Bounds that every point of the LP relaxation meets, even one that uses the rows' leeway.
     pub(crate) fn implied_bounds(&self) -> &Bounds {
         // Any bounds are true of an empty set.
         let own = || self.bounds_within(None);
         self.implied.0.get_or_init(|| self.tightened(own(), false).unwrap_or_else(own))
+    }
+
+    /// The bounds, with those of the integer variables as tight as the rows show. None if the rows cannot hold.
+    pub(crate) fn integer_bounds(&self) -> Option<Bounds> {
+        let (mut lower, mut upper) =
+            self.tightened(self.bounds_within(None), true).filter(|_| !self.contradictory)?;
+        for index in (0..self.len()).filter(|&index| !self.integer[index]) {
+            (lower[index], upper[index]) = (f64::NEG_INFINITY, f64::INFINITY);
+        }
+        Some((lower, upper))
+    }
+
+    /// Whether the variables' bounds alone keep a row within its limits.
+    pub(crate) fn holds(&self, (lower, upper): (f64, f64), terms: &[(usize, f64)]) -> bool {
+        let most = |sign: f64| -> f64 {
+            terms
+                .iter()
+                .map(|&(j, factor)| (sign * factor * self.lower[j]).max(sign * factor * self.upper[j]))
+                .sum()
+        };
+        most(1.0) <= upper && -most(-1.0) >= lower
+    }
+
+    /// Its rows conserve a flow, so each vertex of its LP relaxation is whole.
+    pub(crate) fn is_network(&self) -> bool {
+        let is_whole = |limit: f64| limit.is_infinite() || limit.fract() == 0.0;
+        let is_arc = |column: &[(usize, f64)]| match column {
+            [] => true,
+            [only] => only.1.abs() == 1.0,
+            [from, to] => from.1.abs() == 1.0 && from.1 == -to.1,
+            _ => false,
+        };
+        self.rows.iter().all(|row| is_whole(row.lower) && is_whole(row.upper))
+            && self.columns().iter().all(is_arc)
+    }
+
+    /// The same hull, with those continuous variables made integer that are whole at each of its vertices, such as
+    /// the start-ups of a machine. None if there are none.
+    ///
+    /// Their bounds and rows must be of whole numbers, with ±1 for them and no other continuous variable, and each may
+    /// share only one row with others of them. Their columns are then totally unimodular.
+    pub(crate) fn with_implied_integers(&self) -> Option<Self> {
+        let is_whole = |number: f64| number.is_infinite() || number.fract() == 0.0;
+        let mut is_implied: Vec<bool> = (0..self.len())
+            .map(|index| !self.integer[index] && is_whole(self.lower[index]) && is_whole(self.upper[index]))
+            .collect();
+        let continuous =
+            |row: &Constraint| Vec::from_iter(row.terms.iter().map(|t| t.0).filter(|&j| !self.integer[j]));
+        let mut is_shared = vec![false; self.len()];
+        for row in &self.rows {
+            let fits = |&(index, factor): &(usize, f64)| {
+                if self.integer[index] { is_whole(factor) } else { factor.abs() == 1.0 }
+            };
+            let (is_fit, members) =
+                (is_whole(row.lower) && is_whole(row.upper) && row.terms.iter().all(fits), continuous(row));
+            for &index in &members {
+                is_implied[index] &=
+                    is_fit && !(members.len() > 1 && std::mem::replace(&mut is_shared[index], true));
+            }
+        }
+        for members in self.rows.iter().map(continuous) {
+            let are_all_implied = members.iter().all(|&index| is_implied[index]);
+            members.iter().for_each(|&index| is_implied[index] = are_all_implied);
+        }
+        is_implied.contains(&true).then(|| {
+            let mut set = self.clone();
+            set.integer.iter_mut().zip(is_implied).for_each(|(integer, is_implied)| *integer |= is_implied);
+            set
+        })
     }
 
     /// Narrows `bounds` to what the rows allow with their leeway. None if that is nothing.

@@ -26,7 +26,7 @@ pub(crate) fn decision_order(set: &Formulation, rows_of: &Lists) -> Option<Vec<u
                 } else {
                     unplaced.find(|&index| pins_one || rows_of[index].iter().all(|r| left[r.0] == 1))?
                 };
-                Some(((!pins_one, left[row] == terms.len(), left[row]), next))
+                Some(((left[row] > 1, !pins_one, left[row] == terms.len(), left[row]), next))
             })
             .min_by_key(|candidate| candidate.0)?;
         placed[next] = true;

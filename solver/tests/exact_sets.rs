@@ -59,7 +59,16 @@ fn rounding_in_a_row_of_large_terms_does_not_raise_the_bound() {
 
 #[test]
 fn a_set_that_crashes_highs_neighbourhood_search_gets_an_answer() {
-    let agent = AgentModel { model: random::problem(47911).to_model(), usage: Vec::new() };
+    assert_true_claims(47911);
+}
+
+#[test]
+fn a_dear_slack_does_not_magnify_the_rounding_of_a_limit() {
+    assert_true_claims(50670);
+}
+
+fn assert_true_claims(seed: u64) {
+    let agent = AgentModel { model: random::problem(seed).to_model(), usage: Vec::new() };
     for effort in [Effort::nodes(1), Effort::EXACT] {
         let answer = LocalSet::new(&agent, &Halt::default()).respond(1.0, &[], effort);
         let plan = answer.point.map(|point| (point.values, point.cost));

@@ -3,7 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use haggle_model::{AgentModel, Model, Problem, Requirement, Resource, SolutionFile, Violation, read_model};
+use haggle_model::{
+    AgentModel, Model, Problem, Requirement, Resource, Row, SolutionFile, Violation,
+    read_model_with_bounds_from,
+};
 
 use super::costs::CostArgs;
 use super::source::{network_folder, showing_warnings};
@@ -83,20 +86,33 @@ fn read_whole(path: &Path, costs: &CostArgs) -> anyhow::Result<Whole> {
             (problem.to_model(), problem.network)
         }
         None => {
-            let model = read_model(path)?;
+            let (mut model, takes_bounds) = read_model_with_bounds_from(path, |_| true)?;
+            model.rows.sort_by_key(|row| !row.is_product());
             let nobody = AgentModel { model: Model::default(), usage: Vec::new() };
             let mut network =
                 Problem::new(model.sense, Vec::new(), vec!["all".into()], vec![nobody])?.network;
             // The model is not split, so a flag may put a cost on any row.
-            let rows = model.rows.iter().filter(|_| !costs.is_empty());
-            let resources =
-                rows.map(|row| Resource { name: row.name.clone(), lower: row.lower, upper: row.upper });
-            network.resources = resources.collect();
-            (model, network)
+            let rows = model.rows.iter().filter(|row| !costs.is_empty() && !row.is_product());
+            network.resources = rows.map(as_resource).collect();
+            // A row that may be passed at a price bounds nothing.
+            costs.apply(&mut network)?;
+            if takes_bounds && !network.settings.costs.excess.is_empty() {
+                (model, _) = read_model_with_bounds_from(path, |row| {
+                    !network.settings.costs.excess.contains_key(row)
+                })?;
+                model.rows.sort_by_key(|row| !row.is_product());
+                let rows = model.rows.iter().filter(|row| !row.is_product());
+                network.resources = rows.map(as_resource).collect();
+            }
+            return Ok(Whole::new(model, &network)?);
         }
     };
     costs.apply(&mut network)?;
     Ok(Whole::new(model, &network)?)
+}
+
+fn as_resource(row: &Row) -> Resource {
+    Resource { name: row.name.clone(), lower: row.lower, upper: row.upper }
 }
 
 impl Verdict {

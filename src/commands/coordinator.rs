@@ -18,7 +18,7 @@ pub struct Args {
     #[arg(long, env = "HAGGLE_LISTEN", value_name = "HOST:PORT", value_parser = check_address,
           default_value = DEFAULT_COORDINATOR)]
     listen: String,
-    /// A folder that keeps the current run; without one, a restarted coordinator learns it from the agents
+    /// A folder that keeps the current run and the history; without one, a restarted coordinator learns the run from the agents
     #[arg(long, env = "HAGGLE_DATA_DIR", value_name = "DIR")]
     data_dir: Option<PathBuf>,
     #[command(flatten)]
@@ -28,12 +28,8 @@ pub struct Args {
 pub fn run(Args { network, listen, data_dir, daemon }: Args) -> anyhow::Result<ExitCode> {
     let (server, exit_with_stdin) = (daemon.server(listen)?, daemon.exit_with_stdin);
     let network = network_file(network);
-    daemon.serve(haggle_coordinator::run(haggle_coordinator::Config {
-        network,
-        data_dir,
-        server,
-        exit_with_stdin,
-    }))
+    let config = haggle_coordinator::Config { network, data_dir, server, exit_with_stdin };
+    daemon.serve(haggle_coordinator::run_keeping(config, daemon.keep_runs))
 }
 
 /// A network folder stands for its network.toml.

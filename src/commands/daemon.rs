@@ -7,7 +7,7 @@ use std::{
 };
 
 use clap::builder::BoolishValueParser;
-use haggle_daemon::{DaemonError, ServerOptions};
+use haggle_daemon::{DaemonError, RUNS_KEPT_BY_DEFAULT, ServerOptions};
 use haggle_proto::check_address;
 use tracing_subscriber::{filter::Targets, fmt, prelude::*};
 
@@ -26,6 +26,9 @@ pub struct DaemonFlags {
     /// Serve Prometheus metrics at http://HOST:PORT/metrics
     #[arg(long, env = "HAGGLE_METRICS", value_name = "HOST:PORT", value_parser = check_address)]
     metrics: Option<String>,
+    /// How many past runs to keep for `haggle history`; with 0 there are no bills or what-if results either
+    #[arg(long, env = "HAGGLE_KEEP_RUNS", value_name = "N", default_value_t = RUNS_KEPT_BY_DEFAULT)]
+    pub keep_runs: usize,
     /// What to log: error, warn, info or debug, or a list such as warn,haggle_agent=debug
     #[arg(long, env = "HAGGLE_LOG", value_name = "FILTER", default_value = "info", value_parser = log_filter)]
     log: Targets,

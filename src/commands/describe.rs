@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use haggle_model::{Sense, is_added_variable, read_model};
+use haggle_model::{Sense, is_added_variable, read_model_with_bounds_from};
 use serde::Serialize;
 
 use crate::output;
@@ -25,9 +25,9 @@ struct Description<'a> {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     for path in &args.models {
-        let model = read_model(path)?;
-        let has_objective =
-            model.offset != 0.0 || model.variables.iter().any(|variable| variable.cost != 0.0);
+        let (model, _) = read_model_with_bounds_from(path, |_| true)?;
+        // A party's own solver states costs, whatever the network's sense.
+        let has_objective = model.has_objective() && model.responder().is_none();
         let names = model.variables.iter().map(|variable| variable.name.as_str());
         output::print_json(&Description {
             maximize: has_objective.then_some(model.sense == Sense::Maximize),

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Context;
-use haggle_model::generate::{Depot, Fleet, Homes, Random, Reading, Shipments};
+use haggle_model::generate::{Depot, Discomfort, Fleet, Homes, Random, Reading, Robots, Shipments};
 use haggle_model::{InputError, Problem};
 
 use crate::output::{self, format};
@@ -18,10 +18,10 @@ Examples:
   haggle generate signed --agents 100 --limits -400 -300 --out signed")]
 pub struct Args {
     family: Family,
-    /// How many agents: vehicles, homes, customers, or the paper's N
+    /// How many agents: vehicles, homes, customers, robots, or the paper's N
     #[arg(long, short = 'n', visible_alias = "vehicles", value_name = "N", default_value_t = 100)]
     agents: usize,
-    /// The paper's S [default: 10], the slots of a night [24] or a day [homes 48, depot 96], or the products to ship [3]
+    /// The paper's S [default: 10], the slots of a night [24] or a day [homes 48, depot 96], the products to ship [3], or the loads to carry [4]
     #[arg(long, visible_alias = "slots", value_name = "S")]
     resources: Option<usize>,
     /// The range of the paper's b [default: -6 to -5 for each agent]
@@ -52,8 +52,14 @@ enum Family {
     Shipments,
     /// Homes with heat pumps, batteries and appliances behind one transformer
     Homes,
+    /// The same homes, which pay for the square of each room's distance from its set point
+    Comfort,
+    /// Those as a linear model, with eight tangent rows for each square
+    Tangents,
     /// Cars whose chargers give nothing or at least a least power
     Depot,
+    /// Robots that pick up and deliver loads, each with a routing problem that is hard to solve
+    Robots,
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
@@ -126,8 +132,13 @@ impl Args {
                 shipments.products = self.resources.unwrap_or(shipments.products);
                 shipments.problem()
             }
-            Family::Homes => {
+            Family::Homes | Family::Comfort | Family::Tangents => {
                 let mut homes = Homes::new(self.agents, self.seed);
+                homes.discomfort = match self.family {
+                    Family::Comfort => Discomfort::Squared,
+                    Family::Tangents => Discomfort::Tangents,
+                    _ => Discomfort::Free,
+                };
                 homes.slots = self.resources.unwrap_or(homes.slots);
                 homes.problem()
             }
@@ -135,6 +146,11 @@ impl Args {
                 let mut depot = Depot::new(self.agents, self.seed);
                 depot.slots = self.resources.unwrap_or(depot.slots);
                 depot.problem()
+            }
+            Family::Robots => {
+                let mut robots = Robots::new(self.agents, self.seed);
+                robots.loads = self.resources.unwrap_or(robots.loads);
+                robots.problem()
             }
         }
     }

@@ -1,7 +1,7 @@
 //! `haggle health`
 
 use std::{
-    net::{Ipv4Addr, Ipv6Addr, SocketAddr},
+    net::{Ipv4Addr, SocketAddr},
     process::ExitCode,
 };
 
@@ -30,7 +30,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
             format!("{}:{}", Ipv4Addr::LOCALHOST, any.port())
         }
         Ok(SocketAddr::V6(any)) if any.ip().is_unspecified() => {
-            format!("[{}]:{}", Ipv6Addr::LOCALHOST, any.port())
+            format!("localhost:{}", any.port())
         }
         _ => args.address,
     };

@@ -7,17 +7,21 @@ mod completions;
 mod coordinator;
 mod costs;
 mod daemon;
+mod dashboard;
 mod deploy;
 mod describe;
 mod generate;
 mod health;
+mod history;
 mod host;
 mod party;
+mod records;
 mod run;
 mod settings;
 mod solve;
 mod source;
 mod split;
+mod standing;
 mod status;
 mod tls;
 
@@ -41,8 +45,12 @@ pub enum Command {
     Host(host::Args),
     /// Ask an agent or a host about the run, or the coordinator who has registered
     Status(status::Args),
+    /// Serve a live, read-only page about a standing network
+    Dashboard(dashboard::Args),
     /// Start the next run of a standing network
     Run(run::Args),
+    /// List a daemon's past runs, or show one of them
+    History(history::Args),
     /// Check that a daemon answers
     Health(health::Args),
     /// Make a network's authority and its parties' TLS certificates
@@ -67,7 +75,9 @@ impl Command {
             Self::Agent(args) => agent::run(args),
             Self::Host(args) => host::run(args),
             Self::Status(args) => status::run(args),
+            Self::Dashboard(args) => dashboard::run(args),
             Self::Run(args) => run::run(args),
+            Self::History(args) => history::run(args),
             Self::Health(args) => health::run(args),
             Self::Certs(args) => certs::run(args),
             Self::Deploy(args) => deploy::run(args),

@@ -4,10 +4,12 @@ use std::path::PathBuf;
 
 use clap::builder::BoolishValueParser;
 use haggle_agent::{Config, Rules};
-use haggle_model::Method;
+use haggle_model::{Method, Reveal};
 use haggle_proto::check_address;
 
 use super::daemon::{DEFAULT_COORDINATOR, DaemonFlags};
+use super::settings::non_negative;
+use crate::reveal::RevealName;
 
 #[derive(clap::Args)]
 pub struct PartyFlags {
@@ -31,9 +33,21 @@ pub struct PartyFlags {
     /// Refuse a run with any other method; `paper` shows an agent's own prices to its neighbours [default: all]
     #[arg(long, env = "HAGGLE_METHODS", value_name = "LIST", value_delimiter = ',')]
     methods: Vec<AllowedMethod>,
+    /// Refuse a run that reveals more than this [default: all]
+    #[arg(long, env = "HAGGLE_REVEAL", value_enum)]
+    reveal: Option<RevealName>,
+    /// Refuse a run of the private method that would bring the epsilon of all runs so far above this
+    #[arg(long, env = "HAGGLE_MOST_EPSILON", value_name = "EPSILON", value_parser = non_negative, allow_negative_numbers = true)]
+    most_epsilon: Option<f64>,
+    /// Refuse what-if runs, which show how the totals answer other limits
+    #[arg(long, env = "HAGGLE_NO_WHAT_IF", value_parser = BoolishValueParser::new())]
+    no_what_if: bool,
     /// Dial the neighbours and have none of them dial back, as behind NAT; --listen then only serves the owner
     #[arg(long, env = "HAGGLE_OUTBOUND_ONLY", value_parser = BoolishValueParser::new())]
     outbound_only: bool,
+    /// In a run with the paper's method, write every round of this daemon's own agents to this file
+    #[arg(long, env = "HAGGLE_TRACE", value_name = "FILE.csv")]
+    trace: Option<PathBuf>,
     /// Do not wait for the disk; only for a data folder that is thrown away afterwards
     #[arg(long, env = "HAGGLE_NO_FSYNC", hide = true, value_parser = BoolishValueParser::new())]
     no_fsync: bool,
@@ -44,14 +58,17 @@ pub struct PartyFlags {
     pub daemon: DaemonFlags,
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum AllowedMethod {
     Auto,
     Paper,
+    Private,
 }
 
 impl PartyFlags {
     pub fn config(&self, name: String, model: PathBuf) -> anyhow::Result<Config> {
+        // The file is replaced in each run, and a slip must not cost the owner its model.
+        crate::destination::check(&model, &[("--trace", &self.trace)])?;
         Ok(Config {
             name,
             model,
@@ -66,13 +83,18 @@ impl PartyFlags {
 
     pub fn rules(&self) -> Rules {
         let method = |allowed: &AllowedMethod| match allowed {
-            AllowedMethod::Auto => Method::Auto,
-            AllowedMethod::Paper => Method::Paper,
+            AllowedMethod::Auto => Some(Method::Auto),
+            AllowedMethod::Paper => Some(Method::Paper),
+            AllowedMethod::Private => None,
         };
         let mut rules = Rules::default();
         rules.least_members = self.least_members.unwrap_or(0);
-        rules.methods = self.methods.iter().map(method).collect();
+        rules.methods = self.methods.iter().filter_map(method).collect();
+        rules.lists_private = self.methods.contains(&AllowedMethod::Private);
+        (rules.reveal, rules.most_epsilon) = (self.reveal.map(Reveal::from), self.most_epsilon);
+        (rules.refuses_what_if, rules.keep_runs) = (self.no_what_if, Some(self.daemon.keep_runs));
         rules.outbound_only = self.outbound_only;
+        rules.trace.clone_from(&self.trace);
         rules.lots_from_seed = self.lots_from_seed;
         rules
     }

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use haggle_model::{
-    Decomposition, Model, Network, Problem, Topology, is_added_variable, read_model_and_bounding_rows, split,
-    split_by_detection,
+    Decomposition, InputError, Problem, Settings, Topology, is_added_variable, read_model_with_bounds_from,
+    split, split_by_detection,
 };
 
 use super::settings::SettingsArgs;
@@ -33,16 +33,56 @@ pub struct SplitArgs {
 
 const HEADING: &str = "Agents";
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    OneRun,
+    /// Its limits and its members' models may change afterwards.
+    Folder,
+}
+
 impl SplitArgs {
-    /// Reads a model or a network folder. A folder keeps its graph and seed unless flags give others.
+    /// Reads a model or a network folder for one run. A folder keeps its graph and seed unless flags give others.
     pub fn load(&self, path: &Path, settings: &SettingsArgs) -> anyhow::Result<Problem> {
-        let (mut problem, bounding_rows) = showing_warnings(|| match network_folder(path) {
-            Some(folder) => Ok((self.read_folder(folder)?, Vec::new())),
-            None => {
-                let (model, bounding_rows) = read_model_and_bounding_rows(path)?;
-                anyhow::Ok((self.split_model(model, path)?, bounding_rows))
+        self.load_for(Purpose::OneRun, path, settings)
+    }
+
+    pub fn load_for(
+        &self,
+        purpose: Purpose,
+        path: &Path,
+        settings: &SettingsArgs,
+    ) -> anyhow::Result<Problem> {
+        if let Some(folder) = network_folder(path) {
+            return self.configured(showing_warnings(|| self.read_folder(folder))?, settings);
+        }
+        let (problem, takes_bounds) = showing_warnings(|| self.split_file(path, &BTreeSet::new()))?;
+        self.remark_on(&problem, path);
+        let problem = self.configured(problem, settings)?;
+        if !takes_bounds {
+            return Ok(problem);
+        }
+        // A bound that a set takes from a resource stays when the limit gives way, and the run's bound is then false.
+        let Settings { costs, best_effort, quorum, .. } = &problem.network.settings;
+        let are_limits_fixed = purpose == Purpose::OneRun && !best_effort && quorum.is_none();
+        let may_give_way = |name: &str| !are_limits_fixed || costs.excess.contains_key(name);
+        let mut barred = BTreeSet::new();
+        let mut latest = None;
+        loop {
+            let resources = &latest.as_ref().unwrap_or(&problem).network.resources;
+            let before = barred.len();
+            barred.extend(resources.iter().filter(|row| may_give_way(&row.name)).map(|row| row.name.clone()));
+            if barred.len() == before {
+                return latest.map_or(Ok(problem), |latest| self.configured(latest, settings));
             }
-        })?;
+            // With other big-M rows, --detect may choose other resources.
+            let (again, _) = self.split_file(path, &barred).map_err(|error| {
+                UsageError(format!("{error}. A shared row bounds nothing here, since its limit may give way"))
+            })?;
+            latest = Some(again);
+        }
+    }
+
+    fn configured(&self, mut problem: Problem, settings: &SettingsArgs) -> anyhow::Result<Problem> {
         let network = &mut problem.network;
         if let Some(seed) = self.seed {
             network.reseed(seed)?;
@@ -51,7 +91,6 @@ impl SplitArgs {
             network.graph = topology.graph(&network.agents, network.settings.seed)?;
         }
         settings.apply(network)?;
-        check_soft_limits(network, &bounding_rows, path)?;
         Ok(problem)
     }
 
@@ -64,24 +103,35 @@ impl SplitArgs {
         Ok(Problem::read_folder(folder)?)
     }
 
-    fn split_model(&self, model: Model, path: &Path) -> anyhow::Result<Problem> {
-        let decomposition = match &self.dec {
+    fn decomposition(&self, path: &Path) -> Decomposition {
+        match &self.dec {
             Some(dec) => Decomposition::Dec(dec.clone()),
             None if self.coupling.is_empty() => Decomposition::beside(path),
             None => Decomposition::Coupling(self.coupling.clone()),
-        };
-        let problem = if self.detect {
-            split_by_detection(model, &self.coupling)
-        } else {
-            split(model, &decomposition)
+        }
+    }
+
+    /// Also tells whether a set or indicator constraint took a bound from the rows, of which the `barred` give none.
+    fn split_file(&self, path: &Path, barred: &BTreeSet<String>) -> Result<(Problem, bool), InputError> {
+        // A split numbers the rows that share a name.
+        let stems: BTreeSet<&str> = barred.iter().filter_map(|name| Some(name.rsplit_once('#')?.0)).collect();
+        let (model, takes_bounds) =
+            read_model_with_bounds_from(path, |row| !barred.contains(row) && !stems.contains(row))?;
+        let problem = match self.detect {
+            true => split_by_detection(model, &self.coupling),
+            false => split(model, &self.decomposition(path)),
         };
         let mut problem = problem.map_err(|error| error.in_file(path))?;
         problem.network.name_after(path);
-        match (problem.models.len(), self.detect, decomposition) {
+        Ok((problem, takes_bounds))
+    }
+
+    fn remark_on(&self, problem: &Problem, path: &Path) {
+        match (problem.models.len(), self.detect, self.decomposition(path)) {
             (1, true, _) => output::note(
                 "note: --detect found no parts, so the model is one agent; name the shared rows with --coupling",
             ),
-            (_, true, _) => output::note(&detected(&problem)),
+            (_, true, _) => output::note(&detected(problem)),
             (1, false, Decomposition::Single) => output::note(&format!(
                 "note: no .dec file lies beside {}, so the model is one agent; --detect, --coupling or --dec splits it",
                 path.display()
@@ -92,25 +142,6 @@ impl SplitArgs {
             ),
             _ => {}
         }
-        Ok(problem)
-    }
-}
-
-/// A limit that a set has taken a bound from would stay hard there, and the run's bound would be false.
-fn check_soft_limits(network: &Network, bounding_rows: &[String], path: &Path) -> Result<(), UsageError> {
-    let bounding: BTreeSet<&str> = bounding_rows.iter().map(String::as_str).collect();
-    // A split numbers the rows that share a name.
-    let is_bounding = |name: &str| {
-        bounding.contains(name) || name.rsplit_once('#').is_some_and(|(stem, _)| bounding.contains(stem))
-    };
-    match network.settings.costs.excess.keys().find(|name| is_bounding(name)) {
-        Some(name) => Err(UsageError(format!(
-            "{}: row `{}` gives a variable of an SOS set or indicator constraint its bound, so --excess-cost cannot \
-             make it soft; give that variable a bound of its own",
-            path.display(),
-            format::plain(name)
-        ))),
-        None => Ok(()),
     }
 }
 

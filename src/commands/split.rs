@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use haggle_model::{Method, Reveal};
+
 use super::settings::SettingsArgs;
-use super::source::SplitArgs;
+use super::source::{Purpose, SplitArgs, network_folder};
 use crate::output::{self, format};
 
 #[derive(clap::Args)]
@@ -26,7 +28,14 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let problem = args.split.load(&args.model, &args.settings)?;
+    let mut problem = args.split.load_for(Purpose::Folder, &args.model, &args.settings)?;
+    SettingsArgs::complete(&mut problem)?;
+    // A folder is for parties that keep their models apart. One that is only written again keeps its own choice.
+    let settings = &mut problem.network.settings;
+    if network_folder(&args.model).is_none() && settings.method == Method::Auto && settings.private.is_none()
+    {
+        settings.reveal.get_or_insert(Reveal::Totals);
+    }
     problem.write_folder(&args.out)?;
     let agents = format::count(problem.network.agents.len() as u64, "agent");
     let resources = format::count(problem.network.resources.len() as u64, "resource");

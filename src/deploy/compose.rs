@@ -16,6 +16,7 @@ use crate::usage::UsageError;
 
 const FILE: &str = include_str!("../../deploy/compose/compose.yaml");
 const MEMBER: &str = include_str!("../../deploy/compose/member.yaml");
+const DASHBOARD: &str = include_str!("../../deploy/compose/dashboard.yaml");
 
 /// The image's own user, who stands in for root.
 const UNPRIVILEGED: User = User { id: 65532, group: 65532 };
@@ -28,6 +29,10 @@ pub struct Options {
     /// Publish the coordinator at 127.0.0.1:PORT, and the agents or hosts at the ports after it
     #[arg(long, value_parser = clap::value_parser!(u16).range(1..))]
     port: Option<u16>,
+    /// Add the operator's live page, and publish it at 127.0.0.1:PORT [default PORT: 7480]
+    #[arg(long, value_name = "PORT", num_args = 0..=1, default_missing_value = "7480")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..))]
+    dashboard: Option<u16>,
     /// Whom the containers run as [default: you, or 65532:65532 if you are root]
     #[arg(long, value_name = "UID:GID", value_parser = user)]
     user: Option<User>,
@@ -56,6 +61,13 @@ pub fn write(folder: &Path, options: &Options) -> anyhow::Result<String> {
     if options.port.is_some_and(|port| usize::from(port) + processes.len() > usize::from(u16::MAX)) {
         return Err(UsageError("the agents' ports would pass 65535; give a lower --port".into()).into());
     }
+    if let (Some(first), Some(page)) = (options.port, options.dashboard)
+        && page.checked_sub(first).is_some_and(|place| usize::from(place) <= processes.len())
+    {
+        return Err(
+            UsageError(format!("--port gives {page} to a daemon; give --dashboard another port")).into()
+        );
+    }
     let you = User { id: nix::unistd::geteuid().as_raw(), group: nix::unistd::getegid().as_raw() };
     let user = options.user.unwrap_or(if you.id == 0 { UNPRIVILEGED } else { you });
     let mounted = processes.iter().filter(|process| !process.is_host).flat_map(|agent| agent.models(folder));
@@ -70,6 +82,7 @@ pub fn write(folder: &Path, options: &Options) -> anyhow::Result<String> {
     let certs = members.certify(folder)?;
     for party in processes.iter().map(Process::certificates).chain(["coordinator".into(), "operator".into()])
     {
+        files::require_key(&certs.join(&party))?;
         hand_over(&certs.join(party), user)?;
     }
     for host in processes.iter().filter(|process| process.is_host) {
@@ -85,7 +98,10 @@ pub fn write(folder: &Path, options: &Options) -> anyhow::Result<String> {
         (1..).zip(processes).map(|(place, process)| service(folder, process, &members, &ports(place, 7401)));
     let volumes: String = services.iter().map(|service| format!("  {service}: {{}}\n")).collect();
     let agents = agents.collect::<Vec<_>>().join("\n");
+    let dashboard = options.dashboard.map(|port| fill(DASHBOARD, &[("port", &port.to_string())]));
     let values = [
+        ("dashboard", dashboard.as_deref().unwrap_or_default()),
+        ("dashboard_network", if dashboard.is_some() { "dashboard: {}" } else { "" }),
         ("image", &*compose_string(&image)),
         ("build", build),
         ("pull_policy", pull_policy),
@@ -99,11 +115,15 @@ pub fn write(folder: &Path, options: &Options) -> anyhow::Result<String> {
     files::write(&file, MARK.to_owned() + &fill(FILE, &values), READABLE)?;
     Ok(format!(
         "Wrote {} for {}, with their keys in {}. Next:\n  cd {}\n  docker compose up --detach\n  \
-         docker compose run --rm result",
+         docker compose run --rm result{}",
         shell_word(&file),
         format::count(network.agents.len() as u64, "agent"),
         shell_word(&certs),
         shell_word(folder),
+        options
+            .dashboard
+            .map(|port| format!("\nThe dashboard will be at http://127.0.0.1:{port}/"))
+            .unwrap_or_default(),
     ))
 }
 
@@ -125,6 +145,7 @@ fn service(folder: &Path, process: &Process, members: &Members, ports: &str) -> 
         ("tls_source", &compose_string(&format!("./certs/{}", process.certificates()))),
         ("least_members", &members.least_members),
         ("methods", &members.methods),
+        ("reveal", members.reveal),
         ("ports", ports),
     ];
     fill(MEMBER, &values)

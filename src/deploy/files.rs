@@ -32,11 +32,18 @@ pub fn is_marked(file: &Path) -> bool {
     fs::read(file).is_ok_and(|content| content.starts_with(MARK.as_bytes()))
 }
 
-/// The names and contents of a party's TLS files. Only the revocation list may be missing.
+/// The names and contents of a party's TLS files. The revocation list may be missing, and so may the key.
 pub fn certificates(party: &Path) -> anyhow::Result<Vec<(&'static str, Vec<u8>)>> {
-    let list = Some("crl.pem").filter(|list| party.join(list).exists());
-    let names = ["ca.pem", "cert.pem", "key.pem"].into_iter().chain(list);
+    let optional = ["key.pem", "crl.pem"].into_iter().filter(|name| party.join(name).exists());
+    let names = ["ca.pem", "cert.pem"].into_iter().chain(optional);
     names.map(|name| Ok((name, read(&party.join(name))?))).collect()
+}
+
+/// For a platform that runs all daemons from this one folder.
+pub fn require_key(party: &Path) -> Result<(), UsageError> {
+    let key = party.join("key.pem");
+    let advice = "copy it there, or use `haggle deploy systemd`, where each owner adds its own";
+    if key.exists() { Ok(()) } else { Err(UsageError(format!("{} is missing; {advice}", key.display()))) }
 }
 
 /// Replaces a file at one stroke, making its folder if need be. The mode does not depend on the umask.

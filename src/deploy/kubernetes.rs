@@ -20,6 +20,9 @@ const DAEMON: &str = include_str!("../../deploy/kubernetes/daemon.yaml");
 const NETWORK: &str = include_str!("../../deploy/kubernetes/network.yaml");
 const POLICY: &str = include_str!("../../deploy/kubernetes/policy.yaml");
 const POLICY_FILE: &str = "policy.yaml";
+/// The label of every object, as the templates have it. It is given a value that changes with the objects' names.
+const MEMBERSHIP_LABEL: &str = "\n    haggle/objects: current\n";
+const OURS: &str = "app.kubernetes.io/part-of=haggle";
 /// Where a pod finds its models, or the network.
 const INPUT: &str = "/etc/haggle/input";
 
@@ -73,15 +76,20 @@ pub fn write(folder: &Path, options: &Options) -> anyhow::Result<String> {
 
     let image = options.image.clone().map_or_else(|| image::write(&folder.join("image")), Ok)?;
     let certs = members.certify(folder)?;
+    let earlier = fs::read_to_string(out.join("coordinator.yaml")).ok();
+    let names = daemons.iter().map(|daemon| format!("{} {}\n", daemon.service, daemon.input.1.len()));
+    let membership = format!("set-{}", fingerprint(names.collect::<String>().as_bytes()));
+    let labelled =
+        |text: &str| text.replace(MEMBERSHIP_LABEL, &MEMBERSHIP_LABEL.replace("current", &membership));
+    let objects = daemons.iter().map(|daemon| daemon.objects(&image, &certs));
+    let objects: Vec<Vec<String>> = objects.collect::<anyhow::Result<_>>()?;
+    let largest = objects.iter().flatten().map(String::len).max().unwrap_or(0);
     files::make_folder(&out, 0o700)?;
-    files::write(&out.join(POLICY_FILE), [MARK, POLICY].concat(), PRIVATE)?;
-    let mut largest = 0;
-    for daemon in &daemons {
-        let objects = daemon.objects(&image, &certs)?;
-        largest = objects.iter().map(String::len).fold(largest, usize::max);
+    files::write(&out.join(POLICY_FILE), MARK.to_owned() + &labelled(POLICY), PRIVATE)?;
+    for (daemon, objects) in daemons.iter().zip(objects) {
         let file = out.join(format!("{}.yaml", daemon.service));
         files::claim(&file, &file)?;
-        files::write(&file, MARK.to_owned() + &objects.join("---\n"), PRIVATE)?;
+        files::write(&file, MARK.to_owned() + &labelled(&objects.join("---\n")), PRIVATE)?;
     }
     remove_leavers(&out, &daemons)?;
 
@@ -102,7 +110,19 @@ pub fn write(folder: &Path, options: &Options) -> anyhow::Result<String> {
         ));
     }
     let side = if largest > MOST_APPLIED_BYTES { " --server-side" } else { "" };
-    steps.push(format!("kubectl apply{side} --filename {}", shell_word(&out)));
+    if earlier.as_ref().is_some_and(|manifest| !manifest.contains("podManagementPolicy")) {
+        let why = "once, since their policy cannot be edited; pods and volumes stay";
+        steps.push(format!("kubectl delete statefulsets --cascade=orphan --selector {OURS}    # {why}"));
+    }
+    // `kubectl apply --prune` passes over whatever was applied on the server's side.
+    let prune = earlier.map(|_| {
+        format!(" && kubectl delete statefulsets,services,secrets --selector '{OURS},haggle/objects!={membership}'")
+    });
+    steps.push(format!("kubectl apply{side} --filename {}{}", shell_word(&out), prune.unwrap_or_default()));
+    if is_moving(&image) {
+        let why = "after each new image, since it has no tag of its own";
+        steps.push(format!("kubectl rollout restart statefulsets --selector {OURS}    # {why}"));
+    }
     steps.push(format!("kubectl exec {}-0 -- haggle status localhost:7401 --wait", daemons[1].service));
     let agents = format::count(network.agents.len() as u64, "agent");
     Ok(format!(
@@ -110,6 +130,18 @@ pub fn write(folder: &Path, options: &Options) -> anyhow::Result<String> {
         shell_word(&out),
         steps.join("\n  ")
     ))
+}
+
+/// Whether the name will stand for another image tomorrow.
+fn is_moving(image: &str) -> bool {
+    let name = image.rsplit('/').next().unwrap_or(image);
+    !name.contains('@') && name.split_once(':').is_none_or(|(_, tag)| tag == "latest")
+}
+
+/// A node would keep an earlier image of a moving name. One that names no registry or account was loaded into
+/// the nodes, and cannot be pulled.
+fn pull_policy(image: &str) -> &'static str {
+    if is_moving(image) && image.contains('/') { "Always" } else { "IfNotPresent" }
 }
 
 fn coordinator(folder: &Path, network: &Network) -> anyhow::Result<Daemon> {
@@ -162,6 +194,7 @@ fn member(folder: &Path, process: &Process, members: &Members, has_volume: bool)
         ("HAGGLE_ADVERTISE", format!("{service}:7401")),
         ("HAGGLE_LEAST_MEMBERS", members.least_members.clone()),
         ("HAGGLE_METHODS", members.methods.clone()),
+        ("HAGGLE_REVEAL", members.reveal.to_owned()),
     ]);
     Ok(Daemon {
         service,
@@ -189,7 +222,9 @@ fn fitting(source: &Path, file: File, advice: &str) -> anyhow::Result<File> {
 impl Daemon {
     /// Its YAML documents. The last one holds the Service and the StatefulSet.
     fn objects(&self, image: &str, certs: &Path) -> anyhow::Result<Vec<String>> {
-        let tls = files::certificates(&certs.join(&self.certificates))?;
+        let folder = certs.join(&self.certificates);
+        files::require_key(&folder)?;
+        let tls = files::certificates(&folder)?;
         let tls: Vec<File> = tls.into_iter().map(|(name, content)| (name.to_owned(), content)).collect();
         // Kubernetes expands `$(NAME)` in a value, and escapes it as Compose does.
         let setting = |(name, value): &(&str, String)| {
@@ -201,6 +236,7 @@ impl Daemon {
             ("command", self.command),
             ("port", &self.port.to_string()),
             ("image", &yaml_string(image)),
+            ("pull", pull_policy(image)),
             ("settings", settings.trim_end()),
             ("input", &self.input.0),
             ("cpu", self.cpu),

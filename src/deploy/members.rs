@@ -4,10 +4,11 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
-use haggle_model::{AgentModel, Method, Network, agent_file, safe_name};
+use haggle_model::{AgentModel, Network, Reveal, agent_file, safe_name};
 use haggle_proto::{issue_certificates, issue_host_certificate};
 
 use super::files::{self, MARK, READABLE};
+use crate::reveal::RevealName;
 use crate::usage::UsageError;
 
 const CERTIFICATE_DAYS: u32 = 825;
@@ -26,9 +27,12 @@ pub struct Options {
     /// Agents refuse a run with fewer members [default: a majority of today's, and at least 3]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     least_members: Option<u32>,
-    /// Agents refuse any other method [default: auto, and the method in network.toml]
-    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = ["auto", "paper"])]
+    /// Agents refuse any other method [default: the one in network.toml; with paper, auto too]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = ["auto", "paper", "private"])]
     methods: Vec<String>,
+    /// Agents refuse a run that reveals more [default: what network.toml's runs reveal]
+    #[arg(long, value_enum)]
+    reveal: Option<RevealName>,
 }
 
 /// One agent's daemon, or a host.
@@ -87,21 +91,27 @@ impl Process<'_> {
 /// What tells a model file's format.
 fn ending(file: &Path) -> &'static str {
     let name = file.to_string_lossy().to_lowercase();
-    [".lp", ".lp.gz", ".mps.gz"].into_iter().find(|ending| name.ends_with(ending)).unwrap_or(".mps")
+    [".lp", ".lp.gz", ".mps.gz", ".responder"]
+        .into_iter()
+        .find(|ending| name.ends_with(ending))
+        .unwrap_or(".mps")
 }
 
 pub struct Members<'a> {
     pub processes: Vec<Process<'a>>,
-    /// The values of `HAGGLE_LEAST_MEMBERS` and `HAGGLE_METHODS`.
+    /// The values of `HAGGLE_LEAST_MEMBERS`, `HAGGLE_METHODS` and `HAGGLE_REVEAL`.
     pub least_members: String,
     pub methods: String,
+    pub reveal: &'static str,
     network: &'a Network,
 }
 
 impl<'a> Members<'a> {
     pub fn new(network: &'a Network, options: &Options) -> Result<Self, UsageError> {
         let (processes, methods) = (processes(network, options)?, methods(network, options)?);
-        Ok(Self { processes, least_members: least_members(network, options)?.to_string(), methods, network })
+        let (least_members, reveal) =
+            (least_members(network, options)?.to_string(), reveal(network, options)?.word());
+        Ok(Self { processes, least_members, methods, reveal, network })
     }
 
     /// Adds the certificates that are missing, and returns their folder.
@@ -171,11 +181,25 @@ fn least_members(network: &Network, options: &Options) -> Result<usize, UsageErr
 }
 
 fn methods(network: &Network, options: &Options) -> Result<String, UsageError> {
-    let (needed, usual) =
-        if network.settings.method == Method::Paper { ("paper", "auto,paper") } else { ("auto", "auto") };
+    let needed = network.settings.method_name();
+    // Owners who were promised an epsilon have not agreed to runs without one.
+    let usual = if needed == "paper" { "auto,paper" } else { needed };
     match &options.methods[..] {
         [] => Ok(usual.to_owned()),
         given if given.iter().any(|method| method == needed) => Ok(given.join(",")),
         _ => Err(UsageError(format!("--methods would refuse {needed}, which network.toml asks for; add it"))),
+    }
+}
+
+fn reveal(network: &Network, options: &Options) -> Result<Reveal, UsageError> {
+    let needed = network.settings.revealed();
+    match options.reveal.map(Reveal::from) {
+        Some(allowed) if allowed < needed => Err(UsageError(format!(
+            "--reveal {0} would refuse the runs that network.toml asks for; put `reveal = \"{0}\"` under its [settings]",
+            allowed.word()
+        ))),
+        // The paper's method needs it.
+        None if options.methods.iter().any(|method| method == "paper") => Ok(Reveal::All),
+        allowed => Ok(allowed.unwrap_or(needed)),
     }
 }

@@ -6,11 +6,11 @@ use std::net::IpAddr;
 use std::path::Path;
 
 use haggle_model::Network;
-use haggle_proto::check_address;
+use haggle_proto::{Credentials, check_address};
 
 use super::files::{self, EXECUTABLE, MARK, PRIVATE, READABLE};
 use super::members::{self, Members};
-use super::text::{environment_value, fill, instance_name, shell_word};
+use super::text::{environment_value, fill, fingerprint, instance_name, shell_word};
 use crate::output::{self, format};
 use crate::usage::UsageError;
 
@@ -94,6 +94,7 @@ pub fn write(folder: &Path, options: &Options) -> anyhow::Result<String> {
             ("HAGGLE_LISTEN", &listen),
             ("HAGGLE_LEAST_MEMBERS", &members.least_members),
             ("HAGGLE_METHODS", &members.methods),
+            ("HAGGLE_REVEAL", members.reveal),
         ]);
         let unit = if process.is_host { host_unit } else { AGENT };
         let certificates = &certs.join(process.certificates());
@@ -163,6 +164,10 @@ impl Bundle<'_> {
         for (name, content) in files::certificates(self.certificates)? {
             files::write(&folder.join(name), content, if name == "key.pem" { PRIVATE } else { READABLE })?;
         }
+        // A key from an earlier deployment would replace the one that its owner has made since.
+        if !self.certificates.join("key.pem").exists() && Credentials::read_folder(&folder).is_err() {
+            let _ = fs::rename(folder.join("key.pem"), folder.join("former-key.pem"));
+        }
         let mut settings =
             format!("{MARK}# Put settings of your own in /etc/haggle/{}/local.env.\n", self.place);
         settings
@@ -172,8 +177,15 @@ impl Bundle<'_> {
         let (unit_file, text) = self.unit;
         files::write(&folder.join(unit_file), text, READABLE)?;
         let unit = unit_file.replace('@', &format!("@{}", self.instance));
-        let values =
-            [("unit", &*unit), ("unit_file", unit_file), ("folder", self.place), ("data", self.data)];
+        // A user's name has at most 31 characters, fewer than an instance's may have.
+        let user = format!("haggle-{}", fingerprint(self.place.as_bytes()));
+        let values = [
+            ("unit", &*unit),
+            ("unit_file", unit_file),
+            ("user", &user),
+            ("folder", self.place),
+            ("data", self.data),
+        ];
         files::write(&folder.join("install.sh"), fill(INSTALLER, &values), EXECUTABLE)
     }
 }

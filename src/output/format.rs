@@ -4,6 +4,8 @@ use haggle_model::Resource;
 
 /// Stands where a value is not known.
 pub const UNKNOWN: &str = "-";
+/// Figures from this size on read well as they are.
+const SMALLEST_PLAIN: f64 = 1e-4;
 
 /// `text` with everything that could steer a terminal or reorder a line spelt out.
 pub fn plain(text: &str) -> String {
@@ -25,6 +27,28 @@ pub fn number(value: f64) -> String {
 
 pub fn optional(value: Option<f64>) -> String {
     value.map_or_else(|| UNKNOWN.into(), number)
+}
+
+/// Five digits, since no method finds more. A small price is written out, to be compared with the others.
+pub fn price(value: Option<f64>) -> String {
+    const SMALLEST_WRITTEN_OUT: f64 = 1e-6;
+    match value {
+        None => UNKNOWN.into(),
+        Some(price) if (SMALLEST_WRITTEN_OUT..SMALLEST_PLAIN).contains(&price.abs()) => {
+            format!("{price:.8}").trim_end_matches('0').to_owned()
+        }
+        Some(price) => significant(price, 5),
+    }
+}
+
+/// Zero for what a solver leaves in place of it, such as 1.2935e-8 beside figures of the size `scale`.
+///
+/// A model in tiny units keeps its figures, since its scale is tiny too. A scale of zero stands for 1.
+pub fn denoised(value: f64, scale: f64) -> f64 {
+    /// The tolerance with which plans are checked.
+    const NOISE: f64 = 1e-6;
+    let scale = if scale == 0.0 { 1.0 } else { scale.abs() };
+    if value.abs() < SMALLEST_PLAIN.min(NOISE * scale) { 0.0 } else { value }
 }
 
 /// At most `digits` significant digits, though whole numbers up to 1e11 are written in full.
@@ -61,6 +85,17 @@ pub fn count(amount: u64, noun: &str) -> String {
         grouped.push(digit);
     }
     format!("{grouped} {noun}{}", if amount == 1 { "" } else { "s" })
+}
+
+/// Seconds since 1970 as a date, the `separator`, the time of day in UTC, and the `zone`.
+pub fn moment(seconds: f64, separator: &str, zone: &str) -> Option<String> {
+    let at = time::OffsetDateTime::from_unix_timestamp(seconds as i64).ok().filter(|_| seconds > 0.0)?;
+    Some(format!("{}{separator}{:02}:{:02}:{:02}{zone}", at.date(), at.hour(), at.minute(), at.second()))
+}
+
+/// Such as `2026-03-01 17:00:00 UTC`.
+pub fn in_utc(seconds: f64) -> String {
+    moment(seconds, " ", " UTC").unwrap_or_else(|| UNKNOWN.into())
 }
 
 pub fn bytes(amount: u64) -> String {
@@ -113,6 +148,22 @@ mod tests {
         for (value, text) in cases {
             assert_eq!(number(value), text);
         }
+    }
+
+    #[test]
+    fn noise_is_judged_by_the_scale() {
+        assert_eq!([denoised(1.2935e-8, 40.0), denoised(-3e-12, 0.0)], [0.0, 0.0]);
+        assert_eq!([denoised(1.2935e-8, 1e-7), denoised(0.002, 1e12)], [1.2935e-8, 0.002]);
+    }
+
+    #[test]
+    fn small_prices_have_no_exponent() {
+        assert_eq!([8.4392e-6, -5e-5, 0.149_251].map(Some).map(price), ["0.00000844", "-0.00005", "0.14925"]);
+    }
+
+    #[test]
+    fn a_moment_is_a_date_and_a_time() {
+        assert_eq!([951_782_405.9, 1e300].map(in_utc), ["2000-02-29 00:00:05 UTC", UNKNOWN]);
     }
 
     #[test]

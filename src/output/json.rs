@@ -1,6 +1,6 @@
 //! The object that `--json` prints. Its fields are a contract: add to them, never rename one.
 
-use haggle_negotiation::{PaperReport, Reason, Stage, Status};
+use haggle_negotiation::{PaperReport, PrivacyReport, Reason, Stage, Status, WorkerReport};
 use serde::Serialize;
 
 use super::Outcome;
@@ -24,8 +24,13 @@ struct Object<'a> {
     hops: u64,
     least_excess: Option<f64>,
     missing: &'a [String],
+    left_out: &'a [String],
+    silent: Vec<String>,
+    best_effort: bool,
     resources: Vec<ResourceObject<'a>>,
     paper: Option<&'a PaperReport>,
+    privacy: Option<PrivacyReport>,
+    workers: &'a [WorkerReport],
 }
 
 #[derive(Serialize)]
@@ -67,8 +72,13 @@ impl Serialize for Outcome<'_> {
             hops: summary.hops,
             least_excess: summary.least_excess,
             missing: &summary.missing,
+            left_out: self.left_out,
+            silent: self.silent(),
+            best_effort: self.best_effort.is_some(),
             resources: resources.collect(),
             paper: summary.paper.as_ref(),
+            privacy: self.privacy,
+            workers: self.workers,
         };
         object.serialize(serializer)
     }

@@ -10,7 +10,7 @@ use std::io::{self, Write};
 
 use anyhow::Context;
 use console::style;
-use haggle_model::{Method, Network, Sense};
+use haggle_model::{Network, Sense};
 
 pub use outcome::{Outcome, Standing};
 pub use progress::Progress;
@@ -18,14 +18,15 @@ pub use progress::Progress;
 /// A problem's size and settings, in one line.
 pub fn problem_heading(network: &Network) -> String {
     let settings = &network.settings;
-    let method = if settings.method == Method::Paper { "paper" } else { "auto" };
     let mut parts = vec![
         format::count(network.agents.len() as u64, "agent"),
         format::count(network.resources.len() as u64, "resource"),
         if network.sense == Sense::Maximize { "maximise" } else { "minimise" }.into(),
-        format!("method {method}"),
+        format!("method {}", settings.method_name()),
         format!("target gap {}%", format::number(100.0 * settings.gap)),
     ];
+    parts.extend(settings.reveal.map(|reveal| format!("reveals {}", reveal.word())));
+    parts.extend(settings.deadline.map(|limit| format!("deadline {} s", format::number(limit))));
     parts.extend(settings.time_limit.map(|limit| format!("at most {} s", format::number(limit))));
     parts.extend(settings.rounds.map(|limit| format!("at most {}", format::count(limit, "round"))));
     parts.join(", ")

@@ -1,11 +1,16 @@
 //! What a run came to, in words that the terminal, the JSON and the report share.
 
+use std::collections::HashSet;
 use std::process::ExitCode;
 
 use haggle_model::Resource;
-use haggle_negotiation::{PaperReport, Reason, Status, Summary};
+use haggle_negotiation::{PaperReport, PrivacyReport, Reason, Status, Summary, WorkerReport};
+use haggle_proto::AgentState;
 
 use super::format::{self, count, number, optional};
+
+/// Prices are found less exactly than plans, by about this factor.
+const PRICE_SLACK: f64 = 10.0;
 
 /// A run's summary with what is needed to show it.
 #[derive(Clone, Copy)]
@@ -14,6 +19,12 @@ pub struct Outcome<'a> {
     pub resources: &'a [Resource],
     pub agents: usize,
     pub seconds: f64,
+    pub workers: &'a [WorkerReport],
+    /// Those of the missing agents that the plan does without.
+    pub left_out: &'a [String],
+    /// The totals of the best effort that is delivered in place of a plan.
+    pub best_effort: Option<&'a [f64]>,
+    pub privacy: Option<PrivacyReport>,
 }
 
 /// A label and its value.
@@ -28,7 +39,44 @@ pub struct Standing<'a> {
     pub restriction: Option<f64>,
 }
 
+impl Standing<'_> {
+    /// The largest of its use and limits.
+    pub fn size(&self) -> f64 {
+        let amounts = [self.resource.lower, self.resource.upper].into_iter().chain(self.usage);
+        amounts.filter(|amount| amount.is_finite()).map(f64::abs).fold(0.0, f64::max)
+    }
+}
+
 impl<'a> Outcome<'a> {
+    pub fn new(summary: &'a Summary, resources: &'a [Resource], agents: usize, seconds: f64) -> Self {
+        Self {
+            summary,
+            resources,
+            agents,
+            seconds,
+            workers: &[],
+            left_out: &[],
+            best_effort: None,
+            privacy: None,
+        }
+    }
+
+    /// As an agent or a host tells it.
+    pub fn of_state(state: &'a AgentState) -> Self {
+        Self {
+            left_out: &state.left_out,
+            best_effort: state.best_effort.as_deref(),
+            privacy: state.privacy,
+            ..Self::new(&state.summary, &state.resources, state.agents, state.seconds)
+        }
+    }
+
+    /// The missing agents that the plan still counts on.
+    pub fn silent(&self) -> Vec<String> {
+        let left_out: HashSet<_> = self.left_out.iter().collect();
+        self.summary.missing.iter().filter(|name| !left_out.contains(name)).cloned().collect()
+    }
+
     pub fn exit_code(&self) -> ExitCode {
         ExitCode::from(match self.summary.status {
             Status::Solved | Status::Feasible => 0,
@@ -90,7 +138,7 @@ impl<'a> Outcome<'a> {
         let summary = self.summary;
         let mut facts = vec![
             ("objective", optional(summary.objective())),
-            ("bound", optional(summary.bound)),
+            ("bound", optional(summary.bound.map(|bound| format::denoised(bound, self.money_scale())))),
             ("gap", format::percent(summary.gap())),
         ];
         match (&summary.plan, summary.least_excess) {
@@ -98,8 +146,15 @@ impl<'a> Outcome<'a> {
             (None, Some(excess)) => facts.push(("least excess", number(excess))),
             (None, None) => {}
         }
-        if !summary.missing.is_empty() {
-            facts.push(("missing", format::some_names(&summary.missing)));
+        if self.best_effort.is_some() {
+            facts.push(("best effort", "delivered in place of a plan, with that excess".into()));
+        }
+        for (label, names) in [("left out", self.left_out), ("silent", &self.silent())] {
+            facts.extend((!names.is_empty()).then(|| (label, format::some_names(names))));
+        }
+        if let Some(PrivacyReport { epsilon, delta, exact_sums }) = self.privacy {
+            let (epsilon, exact) = (number(epsilon), count(exact_sums, "exact sum"));
+            facts.push(("privacy", format!("epsilon {epsilon}, delta {delta:e}; {exact} outside it")));
         }
         let (messages, bytes) = (count(summary.messages, "message"), format::bytes(summary.bytes));
         facts.push(("time", format!("{:.2} s, {}", self.seconds, count(summary.rounds, "round"))));
@@ -114,24 +169,45 @@ impl<'a> Outcome<'a> {
 
     pub fn standings(&self) -> impl Iterator<Item = Standing<'a>> + use<'a> {
         let summary = self.summary;
+        let usage = summary.plan.as_ref().map(|plan| &plan.usage[..]).or(self.best_effort);
         self.resources.iter().enumerate().map(move |(index, resource)| Standing {
             resource,
-            usage: summary.plan.as_ref().and_then(|plan| plan.usage.get(index).copied()),
+            usage: usage.and_then(|usage| usage.get(index).copied()),
             price: summary.prices.get(index).copied(),
             restriction: summary.paper.as_ref().and_then(|paper| paper.restriction.get(index).copied()),
         })
+    }
+
+    /// As people are shown them: without a solver's noise. A price is noise if the resource's worth at it is.
+    pub fn rounded_standings(&self) -> Vec<Standing<'a>> {
+        let mut all: Vec<_> = self.standings().collect();
+        let (money, largest) = (self.money_scale(), all.iter().map(Standing::size).fold(0.0, f64::max));
+        for standing in &mut all {
+            let limits = Standing { usage: None, ..*standing }.size();
+            let size = [limits, largest.max(1.0)].into_iter().find(|size| *size > 0.0).unwrap_or(1.0);
+            standing.usage = standing.usage.map(|usage| format::denoised(usage, size));
+            standing.price = standing.price.map(|price| format::denoised(price, PRICE_SLACK * money / size));
+        }
+        all
+    }
+
+    /// The size of the run's amounts of money.
+    pub fn money_scale(&self) -> f64 {
+        let known = self.summary.objective().or(self.summary.bound).filter(|amount| *amount != 0.0);
+        let worths = self.standings().map(|standing| standing.price.unwrap_or(0.0).abs() * standing.size());
+        worths.fold(known.map_or(1.0, f64::abs), f64::max)
     }
 
     /// A row of headings, then a row for each resource.
     pub fn resource_table(&self) -> Vec<Vec<String>> {
         let mut rows =
             vec![["resource", "use", "limit", "price", "restriction σ"].map(String::from).to_vec()];
-        rows.extend(self.standings().map(|standing| {
+        rows.extend(self.rounded_standings().into_iter().map(|standing| {
             vec![
                 format::plain(&standing.resource.name),
                 optional(standing.usage),
                 format::limits(standing.resource),
-                standing.price.map_or_else(|| format::UNKNOWN.into(), |price| format::significant(price, 5)),
+                format::price(standing.price),
                 optional(standing.restriction),
             ]
         }));

@@ -57,13 +57,21 @@ impl Daemons {
         }
     }
 
-    pub fn start_agent(&mut self, name: &str, coordinator: &str) -> anyhow::Result<()> {
+    pub fn start_agent(
+        &mut self,
+        name: &str,
+        coordinator: &str,
+        trace: Option<PathBuf>,
+    ) -> anyhow::Result<()> {
         let mut command = self.command("agent")?;
         // Joined by `=`, since a name may begin with a dash.
         command.arg(format!("--name={name}")).args(["--coordinator", coordinator, "--no-fsync"]);
-        command.arg("--lots-from-seed");
+        command.args(["--lots-from-seed", "--keep-runs=0"]);
         command.arg("--model").arg(agent_file(&self.network(), name));
-        command.arg("--data-dir").arg(self.scratch.path().join(format!("data-{}", self.running.len())));
+        command.arg("--data-dir").arg(self.data_dir(self.running.len() - 1));
+        if let Some(trace) = trace {
+            command.arg("--trace").arg(trace);
+        }
         command.stdout(self.scratch.lease()?);
         self.spawn(format!("agent {name}"), command).map(drop)
     }
@@ -78,6 +86,21 @@ impl Daemons {
             }
             tokio::time::sleep(DEATH_POLL).await;
         }
+    }
+
+    /// Where the agent at this position may trace its rounds.
+    pub fn trace(&self, agent: usize) -> PathBuf {
+        self.scratch.path().join(format!("trace-{agent}.csv"))
+    }
+
+    pub fn data_dir(&self, agent: usize) -> PathBuf {
+        self.scratch.path().join(format!("data-{agent}"))
+    }
+
+    pub fn kill(&mut self) {
+        // Their data is temporary, so they have nothing to save. These calls fail only for one already gone.
+        self.running.iter_mut().for_each(|daemon| drop(daemon.process.kill()));
+        self.running.iter_mut().for_each(|daemon| drop(daemon.process.wait()));
     }
 
     fn network(&self) -> PathBuf {
@@ -115,9 +138,7 @@ impl Daemons {
 
 impl Drop for Daemons {
     fn drop(&mut self) {
-        // Their data is temporary, so they have nothing to save. These calls fail only for one already gone.
-        self.running.iter_mut().for_each(|daemon| drop(daemon.process.kill()));
-        self.running.iter_mut().for_each(|daemon| drop(daemon.process.wait()));
+        self.kill();
     }
 }
 

@@ -5,6 +5,7 @@ use std::ops::Range;
 use maud::{Markup, PreEscaped, html};
 use plotters::chart::MeshStyle;
 use plotters::coord::Shift;
+use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
@@ -16,22 +17,68 @@ pub const MUTED: RGBColor = RGBColor(0x9a, 0xa5, 0xb5);
 pub const PRIMARY: RGBColor = RGBColor(0x2f, 0x6f, 0xc4);
 pub const SECONDARY: RGBColor = RGBColor(0xd9, 0x7b, 0x16);
 
+/// Two pictures of this width stand side by side on a desk, and one can still be read on a phone.
+pub const WIDTH: u32 = 440;
+pub const HEIGHT: u32 = 230;
+/// The width of a digit in the widest of the usual fonts.
+pub const CHARACTER: u32 = 8;
+/// Room right of a plot, for a tick at the axis's very end with half its label beyond.
+pub const OVERHANG: u32 = 24;
+const KEY_LINE: u32 = 20;
+const TICKS: usize = 6;
+/// Beyond this, the arithmetic of an axis could overflow.
+const LARGEST: f64 = 1e100;
+
 pub type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+pub type Curve = Vec<(f64, f64)>;
 
 /// An inline SVG picture, with `description` for screen readers.
 pub fn picture(
     description: &str,
-    size: (u32, u32),
+    height: u32,
     draw: impl FnOnce(&Canvas) -> anyhow::Result<()>,
 ) -> anyhow::Result<Markup> {
     let mut svg = String::new();
     {
-        let canvas = SVGBackend::with_string(&mut svg, size).into_drawing_area();
+        let canvas = SVGBackend::with_string(&mut svg, (WIDTH, height)).into_drawing_area();
         draw(&canvas)?;
         canvas.present()?;
     }
+    // HTML needs no namespace, and a page without any URL is plainly self-contained.
+    let svg = svg.replacen(" xmlns=\"http://www.w3.org/2000/svg\"", "", 1);
     // The backend escapes all text that it draws.
     Ok(html! { div role="img" aria-label=(description) { (PreEscaped(svg)) } })
+}
+
+/// Names the lines above the plot, where that hides nothing. Returns the rest of the canvas.
+pub fn key<'a>(canvas: &Canvas<'a>, lines: &[(&str, RGBColor)]) -> anyhow::Result<Canvas<'a>> {
+    const SAMPLE: i32 = 16;
+    const SPACE: i32 = 6;
+    let (mut left, mut top) = (SPACE, 0);
+    for (name, colour) in lines {
+        let width = SAMPLE + 3 * SPACE + (CHARACTER as usize * name.chars().count()) as i32;
+        if left + width > WIDTH as i32 {
+            (left, top) = (SPACE, top + KEY_LINE);
+        }
+        let middle = (top + KEY_LINE / 2) as i32;
+        canvas.draw(&PathElement::new([(left, middle), (left + SAMPLE, middle)], colour.stroke_width(3)))?;
+        canvas.draw_text(name, &anchored(HPos::Left), (left + SAMPLE + SPACE, middle))?;
+        left += width;
+    }
+    Ok(canvas.split_vertically(top + KEY_LINE).1)
+}
+
+/// The room that the ticks of a vertical axis need.
+pub fn tick_width(values: &Range<f64>) -> u32 {
+    let ticks = RangedCoordf64::from(values.clone()).key_points(TICKS);
+    12 + CHARACTER * ticks.iter().map(|value| tick(value).len() as u32).max().unwrap_or(1)
+}
+
+pub fn frame<'a, 'b>(canvas: &'a Canvas<'b>, tick_width: u32) -> ChartBuilder<'a, 'static, SVGBackend<'b>> {
+    let mut builder = ChartBuilder::on(canvas);
+    builder.margin_top(10).margin_bottom(2).margin_right(OVERHANG);
+    builder.x_label_area_size(40).y_label_area_size(tick_width);
+    builder
 }
 
 /// Light grid lines and few ticks.
@@ -43,7 +90,7 @@ where
     Y: Ranged<ValueType = f64>,
 {
     mesh.max_light_lines(0).bold_line_style(GRID).axis_style(MUTED).label_style(font());
-    mesh.x_labels(6).y_labels(6).x_label_formatter(&tick).y_label_formatter(&tick)
+    mesh.x_labels(5).y_labels(TICKS).x_label_formatter(&tick).y_label_formatter(&tick)
 }
 
 pub fn font() -> TextStyle<'static> {
@@ -72,10 +119,11 @@ pub fn label(name: &str, longest: usize) -> String {
 
 /// An axis that holds `values` with some room. It is never empty or too fine to carry ticks.
 pub fn axis(values: impl IntoIterator<Item = f64>) -> Range<f64> {
-    let ends = values.into_iter().map(|value| value.clamp(-1e100, 1e100)).map(|value| (value, value));
+    let values = values.into_iter().filter(|value| !value.is_nan());
+    let ends = values.map(|value| value.clamp(-LARGEST, LARGEST)).map(|value| (value, value));
     let (low, high) = ends.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default();
     let size = low.abs().max(high.abs());
-    let room = if size < 1e-100 { 1.0 } else { (0.05 * (high - low)).max(1e-5 * size) };
+    let room = if size < 1.0 / LARGEST { 1.0 } else { (0.05 * (high - low)).max(1e-5 * size) };
     low - room..high + room
 }
 
@@ -103,7 +151,7 @@ mod tests {
 
     #[test]
     fn axes_are_never_empty() {
-        for values in [&[][..], &[0.0], &[5.0, 5.0], &[-1e308, 1e308], &[1e-320]] {
+        for values in [&[][..], &[0.0], &[5.0, 5.0], &[-1e308, 1e308], &[1e-320], &[f64::NAN]] {
             let range = axis(values.iter().copied());
             assert!(range.start < range.end && (range.end - range.start).is_finite(), "{values:?}");
         }

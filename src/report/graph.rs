@@ -12,8 +12,10 @@ use crate::output::format::{count, plain};
 
 const MOST_DRAWN: usize = 200;
 const MOST_NAMED: usize = 40;
-const SIZE: (u32, u32) = (600, 410);
+const HEIGHT: u32 = 400;
 const RADIUS: f64 = 185.0;
+/// The circle is narrowed to this where names stand beside it.
+const HALF_WIDTH_WITH_NAMES: f64 = 100.0;
 
 /// An agent as a breadth-first walk from the first agent finds it.
 struct Visit {
@@ -42,8 +44,8 @@ pub fn figure(network: &Network) -> anyhow::Result<Markup> {
     Ok(html! {
         figure {
             div.charts {
-                (chart::picture("The network's graph", SIZE, |canvas| draw_graph(canvas, network, &places))?)
-                (chart::picture("Agents by distance", (360, 300), |canvas| draw_distances(canvas, first, &visits))?)
+                (chart::picture("The network's graph", HEIGHT, |canvas| draw_graph(canvas, network, &places))?)
+                (chart::picture("Agents by distance", chart::HEIGHT, |canvas| draw_distances(canvas, first, &visits))?)
             }
             figcaption {
                 (count(agents as u64, "agent")) " and " (count(degrees().sum::<usize>() as u64 / 2, "link"))
@@ -84,10 +86,12 @@ fn rings(visits: &[Visit]) -> Vec<Place> {
 }
 
 fn draw_graph(canvas: &Canvas, network: &Network, places: &[Place]) -> anyhow::Result<()> {
+    let named = network.agents.len() <= MOST_NAMED;
+    let half_width = if named { HALF_WIDTH_WITH_NAMES } else { RADIUS };
     let pixel = |place: &Place| {
         let (across, up) = (TAU * place.turn).sin_cos();
-        let offset = |share: f64| (RADIUS * place.radius * share).round() as i32;
-        (SIZE.0 as i32 / 2 + offset(across), SIZE.1 as i32 / 2 - offset(up))
+        let offset = |length: f64| (place.radius * length).round() as i32;
+        (chart::WIDTH as i32 / 2 + offset(half_width * across), HEIGHT as i32 / 2 - offset(RADIUS * up))
     };
     let mut links = Vec::new();
     for (index, from) in places.iter().enumerate() {
@@ -100,7 +104,6 @@ fn draw_graph(canvas: &Canvas, network: &Network, places: &[Place]) -> anyhow::R
     for link in links {
         canvas.draw(&PathElement::new(link, colour))?;
     }
-    let named = network.agents.len() <= MOST_NAMED;
     for place in places.iter().rev() {
         let colour = if place.agent == 0 { SECONDARY } else { PRIMARY };
         canvas.draw(&Circle::new(pixel(place), if named { 5 } else { 3 }, colour.filled()))?;

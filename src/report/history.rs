@@ -2,19 +2,25 @@
 
 use std::ops::Range;
 
-use haggle_negotiation::Summary;
+use haggle_negotiation::{PlanTotals, Summary};
+use haggle_proto::control;
 use maud::{Markup, html};
 use plotters::prelude::*;
 
-use super::chart::{self, Canvas, PRIMARY, SECONDARY};
+use super::chart::{self, Canvas, Curve, HEIGHT, PRIMARY, SECONDARY, frame};
+use super::course::Course;
 
 /// More samples than this could not be told apart in the chart.
 const MOST_SAMPLES: usize = 2000;
+/// In seconds: the largest time limit that can be set.
+const LONGEST_RUN: f64 = 1e9;
 
 #[derive(Default)]
 pub struct History {
     samples: Vec<Sample>,
     end: f64,
+    /// Empty for the default method.
+    pub course: Course,
 }
 
 struct Sample {
@@ -24,11 +30,29 @@ struct Sample {
     gap: Option<f64>,
 }
 
-type Curve = Vec<(f64, f64)>;
-
 impl History {
+    /// As a daemon has sampled it, in a run that has taken `seconds` so far.
+    pub(super) fn recorded(samples: &[control::Sample], seconds: f64) -> Self {
+        let mut history = Self::default();
+        for sample in samples {
+            let finite = |value: Option<f64>| value.filter(|value| value.is_finite());
+            let plan = finite(sample.objective).map(|objective| PlanTotals {
+                number: 0,
+                objective,
+                usage: Vec::new(),
+            });
+            history
+                .record(&Summary { plan, bound: finite(sample.bound), ..Summary::default() }, sample.seconds);
+        }
+        history.end = history.end.max(seconds).min(LONGEST_RUN);
+        history
+    }
+
     pub fn record(&mut self, summary: &Summary, seconds: f64) {
+        // A daemon's samples are not trusted to be in order.
+        let seconds = self.end.max(seconds).min(LONGEST_RUN);
         self.end = seconds;
+        self.course.record_review(summary);
         let (objective, bound) = (summary.objective(), summary.bound);
         if (objective, bound) == self.samples.last().map_or((None, None), |last| (last.objective, last.bound))
         {
@@ -40,22 +64,23 @@ impl History {
         self.samples.push(Sample { seconds, objective, bound, gap: summary.gap() });
     }
 
+    /// There has been neither a plan nor a bound.
+    pub(super) fn is_empty(&self) -> bool {
+        self.samples.is_empty()
+    }
+
     pub(super) fn figure(&self) -> anyhow::Result<Markup> {
-        if self.samples.is_empty() {
-            return Ok(html! { p { "The run ended with neither a plan nor a bound." } });
-        }
         let (plans, bounds) = (self.steps(|sample| sample.objective), self.steps(|sample| sample.bound));
         // A log scale has no place for a gap of zero.
         let gaps = self.steps(|sample| sample.gap.map(|gap| (100.0 * gap).clamp(1e-4, 1e4)));
-        let width = if gaps.is_empty() { 960 } else { 600 };
         Ok(html! {
             figure {
                 div.charts {
-                    (chart::picture("Best plan and bound over time", (width, 280), |canvas| {
+                    (chart::picture("Best plan and bound over time", HEIGHT, |canvas| {
                         self.draw_values(canvas, &plans, &bounds)
                     })?)
                     @if !gaps.is_empty() {
-                        (chart::picture("Gap over time", (360, 280), |canvas| self.draw_gap(canvas, &gaps))?)
+                        (chart::picture("Gap over time", HEIGHT, |canvas| self.draw_gap(canvas, &gaps))?)
                     }
                 }
                 figcaption { "The optimum lies between plan and bound. Early values far from the last are left out." }
@@ -79,27 +104,18 @@ impl History {
 
     fn draw_values(&self, canvas: &Canvas, plans: &Curve, bounds: &Curve) -> anyhow::Result<()> {
         let values = focus(plans, bounds);
-        let mut plot = frame(canvas, 108).build_cartesian_2d(self.time_axis(), values.clone())?;
-        chart::styled(&mut plot.configure_mesh()).x_desc("seconds").y_desc("objective").draw()?;
-        for (name, curve, colour) in [("best plan", plans, PRIMARY), ("bound", bounds, SECONDARY)] {
-            let Some(&last) = curve.last() else { continue };
+        let mut lines = vec![("best plan", plans, PRIMARY), ("bound", bounds, SECONDARY)];
+        lines.retain(|(_, curve, _)| !curve.is_empty());
+        let canvas =
+            chart::key(canvas, &Vec::from_iter(lines.iter().map(|&(name, _, colour)| (name, colour))))?;
+        let mut plot = frame(&canvas, chart::tick_width(&values))
+            .build_cartesian_2d(self.time_axis(), values.clone())?;
+        chart::styled(&mut plot.configure_mesh()).x_desc("seconds").draw()?;
+        for (_, curve, colour) in lines {
             let visible = curve.iter().copied().filter(|(_, value)| values.contains(value));
-            plot.draw_series(LineSeries::new(visible, colour.stroke_width(2)))?
-                .label(name)
-                .legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], colour.stroke_width(2)));
-            plot.draw_series([Circle::new(last, 3, colour.filled())])?;
+            plot.draw_series(LineSeries::new(visible, colour.stroke_width(2)))?;
+            plot.draw_series(curve.last().map(|&last| Circle::new(last, 3, colour.filled())))?;
         }
-        let ends_high =
-            plans.iter().chain(bounds).last().is_some_and(|end| end.1 > values.start.midpoint(values.end));
-        plot.configure_series_labels()
-            .position(if ends_high {
-                SeriesLabelPosition::LowerRight
-            } else {
-                SeriesLabelPosition::UpperRight
-            })
-            .label_font(chart::font())
-            .background_style(WHITE.mix(0.8))
-            .draw()?;
         Ok(())
     }
 
@@ -108,25 +124,15 @@ impl History {
         let lowest = decades().fold(f64::INFINITY, f64::min).floor();
         let highest = decades().fold(lowest + 1.0, f64::max).ceil();
         let percents = (0.9 * 10f64.powf(lowest)..1.1 * 10f64.powf(highest)).log_scale();
-        let mut plot = frame(canvas, 80).build_cartesian_2d(self.time_axis(), percents)?;
+        let canvas = chart::key(canvas, &[("gap", PRIMARY)])?;
+        let mut plot = frame(&canvas, 12 + chart::CHARACTER * "0.0001%".len() as u32)
+            .build_cartesian_2d(self.time_axis(), percents)?;
         let percent = |gap: &f64| format!("{}%", chart::tick(gap));
-        chart::styled(&mut plot.configure_mesh())
-            .x_labels(5)
-            .x_desc("seconds")
-            .y_desc("gap")
-            .y_label_formatter(&percent)
-            .draw()?;
+        chart::styled(&mut plot.configure_mesh()).x_desc("seconds").y_label_formatter(&percent).draw()?;
         plot.draw_series(LineSeries::new(gaps.iter().copied(), PRIMARY.stroke_width(2)))?;
         plot.draw_series(gaps.last().map(|&last| Circle::new(last, 3, PRIMARY.filled())))?;
         Ok(())
     }
-}
-
-fn frame<'a, 'b>(canvas: &'a Canvas<'b>, label_width: u32) -> ChartBuilder<'a, 'static, SVGBackend<'b>> {
-    let mut builder = ChartBuilder::on(canvas);
-    // A tick can fall on the axis's very end, with half its label beyond.
-    builder.margin(10).margin_right(28).x_label_area_size(40).y_label_area_size(label_width);
-    builder
 }
 
 /// The values worth showing. The first bounds can be so weak that they would flatten all the rest.
@@ -169,8 +175,9 @@ mod tests {
     fn time_labels_fit_however_long_the_run_took() {
         for end in (0..1000).map(|step| 1e-3 * 1.02_f64.powi(step)) {
             let sample = Sample { seconds: 0.0, objective: Some(2.0), bound: Some(1.0), gap: Some(0.5) };
-            let page = History { samples: vec![sample], end }.figure().unwrap().into_string();
-            for (svg, width) in page.split("<svg").skip(1).zip([600.0, 360.0]) {
+            let page =
+                History { samples: vec![sample], end, ..History::default() }.figure().unwrap().into_string();
+            for (svg, width) in page.split("<svg").skip(1).zip([f64::from(chart::WIDTH); 2]) {
                 let labels = time_labels(svg);
                 assert!(labels.len() >= 2 && labels[labels.len() - 1].1 <= width, "{end}: {labels:?}");
                 assert!(labels.windows(2).all(|pair| pair[0].1 <= pair[1].0), "{end}: {labels:?}");

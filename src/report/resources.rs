@@ -1,132 +1,87 @@
-//! Use against limit, and the price, in one row for each resource.
+//! Each resource's use, limits and price: on a time axis where the names make a series, and otherwise in rows.
 
 use maud::{Markup, html};
-use plotters::coord::types::RangedCoordf64;
-use plotters::prelude::*;
-use plotters::style::text_anchor::HPos;
 
-use super::chart::{self, Canvas, INK, PRIMARY, SECONDARY};
+use super::parts::{self, Meter};
+use super::series::Series;
+use super::timeline;
+use crate::output::format::{self, count, optional, plain};
 use crate::output::{Outcome, Standing};
 
+/// More than these would bury the rest of the page.
+const MOST_SERIES: usize = 8;
 const MOST_ROWS: usize = 200;
-const LONGEST_NAME: usize = 26;
-/// Resources further apart in size than this cannot share an axis.
-const WIDEST_SPREAD: f64 = 20.0;
-const AXIS_HEIGHT: u32 = 42;
 
-type Panel<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
-
-pub fn figure(outcome: Outcome) -> anyhow::Result<Markup> {
-    let rows = dearest(outcome.standings().collect());
-    let sizes = || rows.iter().map(size).filter(|size| *size > 0.0);
-    let relative = sizes().fold(0.0, f64::max) > WIDEST_SPREAD * sizes().fold(f64::INFINITY, f64::min);
-    let names: Vec<String> = rows.iter().map(|row| chart::label(&row.resource.name, LONGEST_NAME)).collect();
-    let name_width = 16 + 8 * names.iter().map(|name| name.chars().count()).max().unwrap_or(0) as u32;
-    let height = rows.len() as u32 * if rows.len() > 16 { 15 } else { 22 } + 2 * (AXIS_HEIGHT + 4);
-
-    let uses = chart::picture("Use against limit for each resource", (600, height), |canvas| {
-        draw_use(canvas, &rows, &names, name_width, relative)
-    })?;
-    let prices =
-        chart::picture("Price of each resource", (360, height), |canvas| draw_prices(canvas, &rows))?;
+pub fn section(outcome: Outcome, series: &[Series]) -> anyhow::Result<Markup> {
+    let all: Vec<Standing> = outcome.rounded_standings();
+    let drawn = drawn_series(series, &all);
+    let singles: Vec<&Standing> = singles(all.len(), series).into_iter().map(|index| &all[index]).collect();
+    let is_cut = singles.len() > MOST_ROWS || series.len() > MOST_SERIES;
+    let rows = dearest(singles, MOST_ROWS, |row| worth(row));
     Ok(html! {
-        figure {
-            div.charts { (uses) (prices) }
-            figcaption {
-                @if outcome.summary.plan.is_some() { "Bars show the plan's use" } @else { "There is no plan" }
-                "; black marks show the limits. "
-                "A price is what one more unit of the limit would improve the objective by."
-                @if rows.len() < outcome.resources.len() {
-                    " These are the " (rows.len()) " resources of most worth; the table has all."
+        section #resources {
+            h2 { "Use, limits and prices" }
+            @for series in drawn { (timeline::figure(series, &all)?) }
+            @if !rows.is_empty() { (meters(&rows)) }
+            p.aside {
+                @if all.iter().all(|row| row.usage.is_none()) { "There is no plan, so no use is shown. " }
+                "A price is the marginal cost of use. It is also what one more unit of the limit is worth, "
+                "except under a square_cost, whose slope it includes."
+                @if is_cut { " Only the resources of most worth are drawn; the table has all." }
+            }
+            @if rows.len() < all.len() || outcome.summary.paper.is_some() {
+                details #table {
+                    summary { "Table of " (count(all.len() as u64, "resource")) }
+                    (parts::table(&outcome.resource_table()))
                 }
             }
         }
     })
 }
 
-/// The resources that matter most to the objective, in their own order.
-fn dearest(all: Vec<Standing>) -> Vec<Standing> {
-    let worth = |row: &Standing| row.price.unwrap_or(0.0).abs() * size(row);
-    let mut ranked: Vec<_> = all.into_iter().enumerate().collect();
-    ranked.sort_by(|(_, a), (_, b)| worth(b).total_cmp(&worth(a)));
-    ranked.truncate(MOST_ROWS);
-    ranked.sort_by_key(|(index, _)| *index);
-    ranked.into_iter().map(|(_, row)| row).collect()
+/// The resources that are in no series.
+pub fn singles(resources: usize, series: &[Series]) -> Vec<usize> {
+    let mut is_single = vec![true; resources];
+    series.iter().flat_map(|series| &series.slots).for_each(|slot| is_single[slot.index] = false);
+    (0..resources).filter(|&index| is_single[index]).collect()
 }
 
-fn limits(row: &Standing) -> impl Iterator<Item = f64> + Clone + use<> {
-    [row.resource.lower, row.resource.upper].into_iter().filter(|limit| limit.is_finite())
+/// The series that the page has room for.
+pub fn drawn_series<'a>(series: &'a [Series], all: &[Standing]) -> Vec<&'a Series> {
+    let total = |series: &&Series| series.slots.iter().map(|slot| worth(&all[slot.index])).sum();
+    dearest(series.iter().collect(), MOST_SERIES, total)
 }
 
-fn size(row: &Standing) -> f64 {
-    limits(row).chain(row.usage).map(f64::abs).fold(0.0, f64::max)
+/// Those that matter most to the objective, in their own order.
+fn dearest<T>(all: Vec<T>, most: usize, worth: impl Fn(&T) -> f64) -> Vec<T> {
+    let mut ranked: Vec<_> =
+        all.into_iter().enumerate().map(|(place, one)| (place, worth(&one), one)).collect();
+    ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
+    ranked.truncate(most);
+    ranked.sort_by_key(|(place, ..)| *place);
+    ranked.into_iter().map(|(.., one)| one).collect()
 }
 
-fn draw_use(
-    canvas: &Canvas,
-    rows: &[Standing],
-    names: &[String],
-    name_width: u32,
-    relative: bool,
-) -> anyhow::Result<()> {
-    let scaled = |row: &Standing, amount: f64| match size(row) {
-        size if relative && size > 0.0 => 100.0 * (amount / size),
-        _ => amount,
-    };
-    let amounts = rows.iter().flat_map(|row| limits(row).chain(row.usage).map(move |at| scaled(row, at)));
-    let title = if relative { "use, in % of the larger of use and limit" } else { "use" };
-    let mut plot = panel(canvas, title, chart::bar_axis(amounts), rows.len(), name_width)?;
-    bars(&mut plot, rows.iter().map(|row| row.usage.map(|usage| scaled(row, usage))), PRIMARY.mix(0.75))?;
-    for (index, (row, name)) in rows.iter().zip(names).enumerate() {
-        let middle = middle(index);
-        plot.draw_series(limits(row).map(|limit| {
-            let at = scaled(row, limit);
-            PathElement::new([(at, middle - 0.48), (at, middle + 0.48)], INK.stroke_width(2))
-        }))?;
-        let (left, height) = plot.backend_coord(&(plot.x_range().start, middle));
-        canvas.draw_text(name, &chart::anchored(HPos::Right), (left - 8, height))?;
+fn worth(row: &Standing) -> f64 {
+    row.price.unwrap_or(0.0).abs() * row.size()
+}
+
+/// Each use is drawn against its own limits, since resources have units of their own.
+fn meters(rows: &[&Standing]) -> Markup {
+    html! {
+        table.meters {
+            thead { tr { th { "resource" } th.meter { } th { "use" } th { "limit" } th { "price" } } }
+            tbody {
+                @for row in rows {
+                    tr {
+                        td { (plain(&row.resource.name)) }
+                        td.meter { (Meter { amount: row.usage, marks: &[row.resource.lower, row.resource.upper] }) }
+                        td { (optional(row.usage)) }
+                        td { (format::limits(row.resource)) }
+                        td { (format::price(row.price)) }
+                    }
+                }
+            }
+        }
     }
-    Ok(())
-}
-
-fn draw_prices(canvas: &Canvas, rows: &[Standing]) -> anyhow::Result<()> {
-    let prices = rows.iter().map(|row| row.price);
-    let mut plot = panel(canvas, "price", chart::bar_axis(prices.clone().flatten()), rows.len(), 24)?;
-    bars(&mut plot, prices, SECONDARY.mix(0.85))
-}
-
-/// The height of a row; the first is at the top.
-fn middle(row: usize) -> f64 {
-    -(row as f64) - 0.5
-}
-
-/// The axis is drawn above and below, since a long list does not fit on one screen.
-fn panel<'a, 'b>(
-    canvas: &'a Canvas<'b>,
-    title: &str,
-    amounts: std::ops::Range<f64>,
-    rows: usize,
-    left: u32,
-) -> anyhow::Result<Panel<'a, 'b>> {
-    let mut plot = ChartBuilder::on(canvas)
-        .margin(4)
-        .margin_left(left)
-        .margin_right(24)
-        .x_label_area_size(AXIS_HEIGHT)
-        .top_x_label_area_size(AXIS_HEIGHT)
-        .build_cartesian_2d(amounts, -(rows as f64)..0.0)?;
-    chart::styled(&mut plot.configure_mesh()).disable_y_mesh().x_desc(title).draw()?;
-    Ok(plot)
-}
-
-fn bars(
-    plot: &mut Panel,
-    lengths: impl Iterator<Item = Option<f64>>,
-    colour: RGBAColor,
-) -> anyhow::Result<()> {
-    plot.draw_series(lengths.enumerate().filter_map(|(row, length)| {
-        let length = length.filter(|length| *length != 0.0)?;
-        Some(Rectangle::new([(0.0, middle(row) - 0.34), (length, middle(row) + 0.34)], colour.filled()))
-    }))?;
-    Ok(())
 }

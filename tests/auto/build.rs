@@ -51,6 +51,7 @@ pub fn problem(sense: Sense, limits: &[(f64, f64)], parties: Vec<Party>) -> Prob
 /// Solves, and checks any plan against the whole model.
 pub fn solve(problem: &Problem) -> Solution {
     let solution = haggle::solve(problem.clone(), &Interrupt::default(), |_| {}).unwrap();
+    assert_eq!(solution.discarded_bounds, 0, "a plan contradicts a bound: {problem:?}");
     let has_plan = matches!(solution.summary.status, Status::Solved | Status::Feasible);
     assert_eq!(solution.summary.plan.is_some(), has_plan);
     if let Some(objective) = solution.summary.objective() {

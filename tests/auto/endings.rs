@@ -29,8 +29,11 @@ fn limits_that_conflict_are_proved_and_named() {
 
 #[test]
 fn without_plan_or_proof_it_gives_the_bound_and_the_least_excess() {
-    let evens = (0..6).map(|_| switch(1.5, &[2.0])).collect();
-    let summary = solve(&problem(Sense::Minimize, &[(5.0, 5.0)], evens)).summary;
+    let mut evens = problem(Sense::Minimize, &[(5.0, 5.0)], (0..6).map(|_| switch(1.5, &[2.0])).collect());
+    assert_eq!(solve(&evens).summary.status, Status::Infeasible);
+    // Only a cut or a branch can prove it.
+    evens.network.settings.without = vec!["tree".into()];
+    let summary = solve(&evens).summary;
     assert_eq!((summary.status, summary.reason), (Status::Unknown, Some(Reason::Stalled)));
     assert_eq!(summary.least_excess, Some(1.0));
     assert!((summary.bound.unwrap() - 3.75).abs() < 0.01, "{summary:?}");
@@ -98,7 +101,7 @@ fn a_warm_run_needs_a_third_of_the_rounds() {
 
 /// So many agents merge their pools, and draw points whose excess has to be corrected.
 #[test]
-fn thousands_of_agents_reach_the_gap_in_the_first_cycle() {
+fn thousands_of_agents_reach_the_gap_with_the_first_prices() {
     let mut fleet = Fleet::new(3000, 1).problem().unwrap();
     (fleet.network.settings.gap, fleet.network.settings.rounds) = (2e-3, Some(100));
     let summary = solve(&fleet).summary;

@@ -4,8 +4,11 @@ mod against_central;
 mod against_enumeration;
 mod build;
 mod endings;
+mod many_rows;
+mod proofs;
 mod public_costs;
 mod scales;
+mod steering;
 
 #[allow(dead_code, reason = "these tests use a part of it")]
 #[path = "../../negotiation/tests/network/support/central.rs"]

@@ -25,16 +25,25 @@ fn with_costs(mut problem: Problem, random: &mut ChaCha8Rng) -> Problem {
     problem
 }
 
+/// Gives each square a target, and each peak a height that is paid for.
+fn shifted(mut problem: Problem, random: &mut ChaCha8Rng) -> Problem {
+    let costs = &mut problem.network.settings.costs;
+    costs.peaks.iter_mut().for_each(|peak| peak.paid = random.random_range(0.0..8.0));
+    costs.targets = costs.square.keys().map(|name| (name.clone(), random.random_range(-3.0..9.0))).collect();
+    problem
+}
+
 /// What the totals cost, from the definitions; infinite if they break a hard limit.
 fn cost_of(problem: &Problem, totals: &[f64]) -> f64 {
     let costs = &problem.network.settings.costs;
     let highest = totals.iter().copied().fold(0.0, f64::max);
-    let mut cost: f64 = costs.peaks.iter().map(|peak| peak.cost * highest).sum();
+    let mut cost: f64 = costs.peaks.iter().map(|peak| peak.cost * (highest - peak.paid).max(0.0)).sum();
     for (resource, &total) in problem.network.resources.iter().zip(totals) {
         let excess = (total - resource.upper).max(resource.lower - total).max(0.0);
         let if_hard = if excess > 1e-6 * total.abs().max(1.0) { INF } else { 0.0 };
         cost += costs.excess.get(&resource.name).map_or(if_hard, |price| price * excess);
-        cost += costs.square.get(&resource.name).map_or(0.0, |price| price * total * total);
+        let distance = total - costs.targets.get(&resource.name).unwrap_or(&0.0);
+        cost += costs.square.get(&resource.name).map_or(0.0, |price| price * distance * distance);
     }
     cost
 }
@@ -43,6 +52,7 @@ fn cost_of(problem: &Problem, totals: &[f64]) -> f64 {
 /// The least cost, to be minimised, lies between `least` and `least` + `doubt`.
 fn comes_close(problem: &Problem, least: f64, doubt: f64, share: f64, seed: u64) -> bool {
     let solution = haggle::solve(problem.clone(), &Interrupt::default(), |_| {}).unwrap();
+    assert_eq!(solution.discarded_bounds, 0, "seed {seed}");
     let (summary, sign) = (&solution.summary, problem.network.sense.sign());
     let (label, slack) = (format!("seed {seed}: {least} {summary:?}"), 1e-5 * least.abs().max(1.0));
     assert!(
@@ -104,7 +114,9 @@ fn integer_problems_match_enumeration() {
         let limits: Vec<_> = (0..resources).map(limit).collect();
         let sense = if random.random() { Sense::Minimize } else { Sense::Maximize };
         let problem = with_costs(problem(sense, &limits, parties), random);
-        comes_close(&problem, enumerated(&problem), 0.0, 1e-3, seed)
+        [problem.clone(), shifted(problem, random)]
+            .iter()
+            .all(|one| comes_close(one, enumerated(one), 0.0, 1e-3, seed))
     });
 }
 
@@ -148,16 +160,18 @@ fn linearised(problem: &Problem) -> Model {
                 total.iter().map(|&(index, factor)| (index, slope * factor)).chain([(variable, -1.0)]);
             Row { name: String::new(), lower: -INF, upper, terms: terms.collect() }
         };
-        whole.rows.extend(peaks.iter().map(|&peak| above(peak, 1.0, 0.0)));
+        whole
+            .rows
+            .extend(peaks.iter().zip(&costs.peaks).map(|(&height, peak)| above(height, 1.0, peak.paid)));
         if let Some(&price) = costs.excess.get(&resource.name) {
             let excess = paid(&mut whole, price);
             whole.rows[at] = above(excess, 1.0, resource.upper);
         }
         if let Some(&price) = costs.square.get(&resource.name) {
             let square = paid(&mut whole, price);
-            whole
-                .rows
-                .extend((1..=224).map(|step| f64::from(step) / 4.0).map(|t| above(square, 2.0 * t, t * t)));
+            let target = costs.targets.get(&resource.name).copied().unwrap_or_default();
+            let distances = (-40..=240).map(|step| f64::from(step) / 4.0);
+            whole.rows.extend(distances.map(|d| above(square, 2.0 * d, d * (d + 2.0 * target))));
         }
     }
     whole
@@ -175,6 +189,15 @@ fn matches_highs(switch: Kind, share: f64) -> impl Fn(u64, &mut ChaCha8Rng) -> b
 #[test]
 fn continuous_problems_match_highs() {
     assert_mostly(16, 0, matches_highs(Kind::Continuous, 1.5e-3));
+}
+
+#[test]
+fn targets_and_paid_peaks_match_highs() {
+    assert_mostly(16, 0, |seed, random| {
+        let problem = shifted(with_costs(cars(Kind::Continuous, random), random), random);
+        let doubt = problem.network.settings.costs.square.values().sum::<f64>() / 64.0;
+        comes_close(&problem, optimum(&linearised(&problem)).unwrap(), doubt, 3e-3, seed)
+    });
 }
 
 #[test]

@@ -1,9 +1,14 @@
 //! The `haggle` command, as its users run it.
 
+mod bills;
+#[path = "../browser/mod.rs"]
+mod browser;
 mod choices;
+mod in_time;
 #[path = "../market_split/mod.rs"]
 mod market_split;
 mod models;
+mod privacy;
 mod processes;
 mod public_costs;
 mod readme;
@@ -13,5 +18,6 @@ mod results;
 mod stopping;
 mod support;
 mod terminal;
+mod trace;
 #[path = "../waiting/mod.rs"]
 mod waiting;

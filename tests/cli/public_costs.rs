@@ -49,18 +49,26 @@ fn the_papers_method_refuses_them_by_name() {
 }
 
 #[test]
-fn a_row_that_gives_a_set_its_bounds_cannot_be_made_soft() {
+fn a_set_takes_no_bound_from_a_limit_that_may_give_way() {
     // With the limit soft, the best plan has y = 9. Bounds taken from the limit would hide that.
-    let model = |bounds: &str| {
+    let model = |own: &str| {
         format!(
-            "max\n 2 x + 3 y\nst\n grid: x + y <= 5\n own: x + y + z <= 9\nbounds\n{bounds}sos\n one: S1:: x:1 y:2\nend\n"
+            "max\n 2 x + 3 y\nst\n grid: x + y <= 5\n own: {own}\nbounds\n z <= 9\nsos\n one: S1:: x:1 y:2\nend\n"
         )
     };
-    let (folder, soft) = (Folder::with("a.lp", &model("")), "a.lp --coupling grid --excess-cost grid=1");
+    let (folder, soft) =
+        (Folder::with("a.lp", &model("x + y + z >= 1")), "a.lp --coupling grid --excess-cost grid=1");
     assert_eq!(number(&folder.solve("a.lp --coupling grid")["objective"]).round(), 15.0);
-    for command in ["solve", "split --out net"] {
-        folder.run(&format!("{command} {soft}")).exits(2).says("row `grid` gives a variable of an SOS set");
+    for command in [
+        &format!("solve {soft}"),
+        "solve a.lp --coupling grid --best-effort",
+        "split a.lp --coupling grid --out net",
+    ] {
+        folder.run(command).exits(2).says("A shared row bounds nothing here");
     }
-    folder.write("a.lp", &model(" x <= 20\n y <= 20\n"));
-    assert_eq!(number(&folder.solve(soft)["objective"]).round(), 23.0);
+    folder.write("a.lp", &model("x + y - w <= 0\n store: w - z <= 0"));
+    assert_eq!(number(&folder.solve(&format!("{soft} --solution plan.sol"))["objective"]).round(), 23.0);
+    folder.run("check a.lp plan.sol --excess-cost grid=1").exits(0);
+    folder.run("split a.lp --coupling grid --out net").exits(0);
+    assert_eq!(number(&folder.solve("net --excess-cost grid=1")["objective"]).round(), 23.0);
 }

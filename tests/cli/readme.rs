@@ -8,8 +8,13 @@ use crate::support::{Folder, HAGGLE, checkout, number};
 const README: &str = include_str!("../../README.md");
 
 /// These build the project: `make test` runs this test, and `make test-install` runs the others.
-const RUN_ELSEWHERE: [&str; 5] =
-    ["make test", "make build-tools", "make dist", "pip install .", "cargo install --locked --path ."];
+const RUN_ELSEWHERE: [&str; 5] = [
+    "make test",
+    "make build-tools",
+    "make dist",
+    "pip install '.[pulp]'",
+    "cargo install --locked --path .",
+];
 
 #[test]
 fn every_command_succeeds() {

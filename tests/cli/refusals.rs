@@ -23,6 +23,9 @@ fn bad_values_exit_2_and_name_the_flag() {
         "--step inf --method paper",
         "--margin -1 --method paper",
         "--restriction tight --method paper",
+        "--step-exponent 1.5 --method paper",
+        "--perturbation nan --method paper",
+        "--perturbation 0.1",
         "--penalty 5",
     ];
     for flag in flags {

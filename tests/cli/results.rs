@@ -56,14 +56,34 @@ fn an_unbounded_model_exits_3() {
 
 #[test]
 fn neither_plan_nor_proof_exits_4_with_the_least_excess() {
-    // Only whole numbers fail, and no price can show that.
+    // Only whole numbers fail, and no price can show that by itself.
     let folder = pair("Minimize\n x + y", "stock: 2 x + 2 y = 5");
-    let result = folder.run(&format!("solve {MODEL} --json")).exits(4).json();
+    folder.run(&format!("solve {MODEL}")).exits(3);
+    let result = folder.run(&format!("solve {MODEL} --json --without tree,lp_tree,implied")).exits(4).json();
     assert!(result["status"] == "unknown" && result["objective"].is_null(), "{result}");
     assert!(
         number(&result["bound"]) <= 3.0 && (number(&result["least_excess"]) - 1.0).abs() < 1e-6,
         "{result}"
     );
+}
+
+#[test]
+fn the_workers_are_listed_from_one_process_and_from_many() {
+    let folder = pair("Maximize\n 1.5 x + 2.5 y", "stock: 2 x + 3 y <= 4");
+    for flag in ["", "--processes"] {
+        let command = format!("solve {MODEL} --json --thorough --gap 0.5 --absolute-gap 0.01 {flag}");
+        let result = folder.run(command.trim()).exits(0).json();
+        assert!(
+            result["status"] == "solved" && number(&result["bound"]) - number(&result["objective"]) <= 0.01,
+            "{result}"
+        );
+        let workers = result["workers"].as_array().unwrap();
+        assert!(workers[0]["name"] == "opening" && number(&workers[0]["turns"]) >= 1.0, "{result}");
+        assert_eq!(
+            workers.iter().map(|worker| number(&worker["plans"])).sum::<f64>(),
+            number(&result["plan"])
+        );
+    }
 }
 
 #[test]

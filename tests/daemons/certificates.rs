@@ -105,6 +105,72 @@ fn a_caller_hangs_up_on_a_daemon_whose_certificate_is_revoked() {
     cluster.run(&[&["health", &thief.address], &list[..]].concat()).assert_fails(2, "Revoked");
 }
 
+/// The party makes its key in its own folder, and the authority sees only the request.
+fn request(cluster: &Cluster, party: &str, folder: &str) -> String {
+    cluster.run(&["certs", "--request", party, "--out", folder]).success();
+    format!("{folder}/request.pem")
+}
+
+fn hand_over(cluster: &Cluster, party: &str, folder: &str) -> Credentials {
+    assert!(!cluster.path(&format!("certs/{party}/key.pem")).exists());
+    for file in fs::read_dir(cluster.path("certs").join(party)).unwrap().map(Result::unwrap) {
+        fs::copy(file.path(), cluster.path(folder).join(file.file_name())).unwrap();
+    }
+    Credentials::read_folder(&cluster.path(folder)).unwrap()
+}
+
+#[test]
+fn an_owner_keeps_its_key_through_signing_renewal_and_revocation() {
+    let cluster = Cluster::new(3, |_| {});
+    certs(&cluster, &["--sign", "shop0", &request(&cluster, "shop0", "own")]);
+    let host = request(&cluster, "hosts/mall", "mall");
+    certs(&cluster, &["--sign", "hosts/mall", &host, "--for-host", "mall=shop[12]"]);
+    assert!(!cluster.path("certs/agents/shop1").exists());
+    certs(&cluster, &[]);
+    let owner = hand_over(&cluster, "agents/shop0", "own");
+    let daemon = Daemon::start(cluster.agent_command(0).args(["--tls-dir", "own"]));
+    cluster.run(&["status", &daemon.address, "--tls-dir", "certs/operator"]).success();
+
+    // The authority needs neither a key nor a folder that it has handed over.
+    fs::rename(cluster.path("certs/agents/shop1"), cluster.path("shop1")).unwrap();
+    fs::remove_dir_all(cluster.path("certs/hosts")).unwrap();
+    assert!(certs(&cluster, &["--renew", "--days", "900"]).contains("Renewed 6"));
+    let renewed = [("agents/shop0", "own"), ("agents/shop1", "shop1"), ("hosts/mall", "mall")]
+        .map(|(party, folder)| hand_over(&cluster, party, folder));
+    assert!(renewed.iter().all(|one| one.expiry() > owner.expiry() + Duration::from_secs(70 * 86400)));
+    assert!(renewed[2].identity().holds("shop2") && !renewed[2].identity().holds("shop0"));
+
+    certs(&cluster, &["--revoke", "shop0", "--renew"]);
+    assert!(!cluster.path("certs/agents/shop0/cert.pem").exists());
+    let sign = ["certs", "net", "--out", "certs", "--sign", "shop0", "own/request.pem"];
+    cluster.run(&sign).assert_fails(2, "revoked");
+    certs(&cluster, &["--sign", "shop0", &request(&cluster, "shop0", "anew")]);
+    hand_over(&cluster, "agents/shop0", "anew");
+}
+
+#[test]
+fn a_request_is_signed_only_for_the_party_that_it_names() {
+    let cluster = Cluster::new(2, |_| {}).with_tls();
+    let sign = |party, file| cluster.run(&["certs", "net", "--out", "certs", "--sign", party, file]);
+    let file = request(&cluster, "shop0", "own");
+    sign("coordinator", &file).assert_fails(2, "a request for \"shop0\"");
+    sign("shop9", &file).assert_fails(2, "network.toml");
+    sign("hosts/mall", &file).assert_fails(2, "--for-host");
+    sign("shop0", "own/key.pem").assert_fails(2, "no signing request");
+    sign("shop0", &file).assert_fails(2, "another key");
+
+    // The second line of its base64 lies within the public key.
+    let mut lines: Vec<String> =
+        fs::read_to_string(cluster.path(&file)).unwrap().lines().map(Into::into).collect();
+    let other = if lines[2].ends_with('A') { "B" } else { "A" };
+    lines[2].replace_range(63.., other);
+    fs::write(cluster.path("changed.pem"), lines.join("\n")).unwrap();
+    sign("shop0", "changed.pem").assert_fails(2, "has not signed it");
+
+    certs(&cluster, &["--revoke", "shop0", "--sign", "shop0", &file]);
+    hand_over(&cluster, "agents/shop0", "own");
+}
+
 #[test]
 fn a_list_that_would_revoke_nothing_is_refused() {
     let cluster = Cluster::new(2, |_| {}).with_tls();

@@ -170,7 +170,7 @@ fn a_frozen_agent_is_named_and_learns_the_result_when_it_wakes() {
 #[test]
 fn the_time_limit_holds_through_a_restart_and_while_a_neighbour_is_away() {
     let (mut cluster, valve) = held(3, |network| {
-        (network.settings.time_limit, network.settings.absence_limit) = (Some(2.0), 1e9);
+        (network.settings.time_limit, network.settings.absence_limit) = (Some(4.0), 1e9);
     });
     eventually("the clock runs", || cluster.state(0)["seconds"].as_f64() > Some(1.0));
     cluster.agents[2] = None;

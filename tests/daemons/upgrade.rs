@@ -31,6 +31,8 @@ fn a_finished_run_is_read_whole_and_the_next_starts_from_it() {
     cluster.start_coordinator(&["--data-dir", "data/coordinator"]);
     cluster.next_run(None).success();
     assert!(cluster.check_joined_plan(3)["objective"].as_f64().unwrap() <= objective + 1e-9);
+    let past = cluster.history(0, &["--json"]).json();
+    assert_eq!((&past[0]["run"], &past[0]["objective"]), (&2.into(), &objective.into()));
 }
 
 #[test]

@@ -24,6 +24,16 @@ pub trait Kubectl {
         run(self.command().args(["--namespace", namespace]).args(args).current_dir(self.home()))
     }
 
+    /// Runs the steps that `haggle deploy` has printed in `folder`, but for those inside a pod.
+    fn follow(&self, namespace: &str, folder: &Path, printed: &str) {
+        let steps = printed.lines().flat_map(|line| line.split("    #").next().unwrap().split(" && "));
+        let steps = steps.filter_map(|step| step.trim().strip_prefix("kubectl "));
+        for step in steps.filter(|step| !step.starts_with("exec")) {
+            let words = step.split(' ').map(|word| word.trim_matches('\''));
+            run(self.command().args(["--namespace", namespace]).args(words).current_dir(folder)).success();
+        }
+    }
+
     /// Has the server take an object, or a list of them.
     fn create(&self, namespace: &str, object: &Value) -> Finished {
         fs::write(self.home().join("object.json"), object.to_string()).unwrap();

@@ -56,6 +56,7 @@ fn a_users_own_files_are_never_replaced() {
 fn what_could_not_start_is_refused_before_anything_is_written() {
     let folder = Folder::new(&["a", "b"], |_| {});
     folder.deploy("compose", &["--port", "65534"]).assert_fails(2, "65535");
+    folder.deploy("compose", &["--port", "7478", "--dashboard"]).assert_fails(2, "gives 7480 to a daemon");
     folder.deploy("compose", &["--user", "nobody"]).assert_fails(2, "1000:1000");
     fs::set_permissions(folder.path("agents/b.mps"), Permissions::from_mode(0o600)).unwrap();
     folder.deploy("compose", &["--user", "4242:4242"]).assert_fails(2, "may not read");

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 use std::fs;
+use std::io::{self, Write};
+use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::process::Command;
 
 use haggle_model::{agent_file, safe_name};
@@ -9,7 +11,7 @@ use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use serde_json::{Value, json};
 
-use crate::daemons::{Finished, eventually};
+use crate::daemons::{Finished, PATIENCE, eventually};
 use crate::support::{AWKWARD_NAMES, Cleanup, Folder, compose_program, docker, lacks_docker, run, source};
 
 /// A deployed folder. Its containers, volumes, network and image are removed when it is dropped.
@@ -192,14 +194,29 @@ fn awkward_names_run_confined_to_their_own_files() {
     project.check_plan(&agents, 1);
 }
 
+fn fetch(page: SocketAddr) -> io::Result<String> {
+    let mut stream = TcpStream::connect(page)?;
+    stream.set_read_timeout(Some(PATIENCE))?;
+    write!(stream, "GET / HTTP/1.1\r\nHost: {page}\r\nConnection: close\r\n\r\n")?;
+    io::read_to_string(stream)
+}
+
 #[test]
 fn hosts_reach_a_plan_and_refuse_what_their_owners_have_not_allowed() {
     let _turn = ONE_AT_A_TIME.lock();
-    let Some(project) = deployed(&AWKWARD_NAMES, "hosts", 0.05, &["--hosts", "2"]) else { return };
+    let page = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    let flags = ["--hosts", "2", "--dashboard", &page.port().to_string()];
+    let Some(project) = deployed(&AWKWARD_NAMES, "hosts", 0.05, &flags) else { return };
     let started = project.compose(&["up", "--detach"]).success();
     assert!(!started.stderr.contains("Pulling"), "{started:?}");
     let id = |host| project.compose(&["ps", "--quiet", host]).success().stdout.trim().to_owned();
     project.folder.check_plan(&["host-1", "host-2"].map(id), 1);
+
+    eventually("the dashboard shows the plan", || {
+        fetch(page).is_ok_and(|text| text.contains("a verified plan"))
+    });
+    let from_a_member = docker(&["exec", &id("host-1"), "haggle", "health", "dashboard:7480"]);
+    from_a_member.assert_fails(1, "refused");
 
     let network = project.folder.read("network.toml");
     let with_paper = network.replace("method = \"auto\"", "method = \"paper\"");

@@ -105,6 +105,50 @@ fn agents_keep_their_plan_in_their_volumes(node: &Node, folder: Folder) {
     assert_eq!(shops.check_plan(1), objective);
     shops.exec("coordinator-0", &["haggle", "run"]).success();
     shops.check_plan(2);
+    metrics_are_served_and_grpc_keeps_its_tls(&shops);
+    an_earlier_deployment_is_taken_over(&shops);
+    a_corrected_manifest_replaces_a_pod_that_is_not_ready(&shops);
+}
+
+fn metrics_are_served_and_grpc_keeps_its_tls(shops: &Deployment) {
+    let path = format!("/api/v1/namespaces/shops/pods/{}:9400/proxy/metrics", shops.members[0]);
+    let page = shops.node.kubectl("shops", &["get", "--raw", &path]).success().stdout;
+    assert!(page.contains("haggle_certificate_expiry_timestamp_seconds"), "{page}");
+    if std::net::TcpListener::bind("[::1]:0").is_ok() {
+        shops.exec(&shops.members[0], &["haggle", "health", "[::1]:7401"]).success();
+    }
+}
+
+/// The first releases left `podManagementPolicy` out, and Kubernetes lets nobody edit it.
+fn an_earlier_deployment_is_taken_over(shops: &Deployment) {
+    let (node, file) = (shops.node, shops.folder.path("kubernetes/coordinator.yaml"));
+    fs::write(&file, fs::read_to_string(&file).unwrap().replace("podManagementPolicy: Parallel", ""))
+        .unwrap();
+    node.kubectl("shops", &["delete", "statefulset", "coordinator", "--cascade=orphan"]).success();
+    node.kubectl("shops", &["apply", "--filename", file.to_str().unwrap()]).success();
+    let printed = shops.folder.deploy("kubernetes", &["--image", &node.image]).success().stdout;
+    // The image is the same, so no pod needs a restart.
+    node.follow("shops", &shops.folder.path(""), &printed.replace("kubectl rollout", ""));
+    assert!(
+        node.objects("shops", "statefulsets")
+            .iter()
+            .all(|set| set["spec"]["podManagementPolicy"] == "Parallel")
+    );
+    shops.check_plan(2);
+}
+
+fn a_corrected_manifest_replaces_a_pod_that_is_not_ready(shops: &Deployment) {
+    let (pod, file) = ("coordinator-0", shops.folder.path("kubernetes/coordinator.yaml"));
+    let correct = fs::read_to_string(&file).unwrap();
+    let image = || shops.node.kubectl("shops", &["get", "pod", pod, "--output", "jsonpath={..image}"]).stdout;
+    let apply = |manifest: &str| {
+        fs::write(&file, manifest).unwrap();
+        shops.node.kubectl("shops", &["apply", "--filename", file.to_str().unwrap()]).success();
+    };
+    apply(&correct.replace(&shops.node.image, "mistyped").replace("IfNotPresent", "Never"));
+    eventually("the pod lacks its image", || image().contains("mistyped"));
+    apply(&correct);
+    eventually("the corrected pod answers", || shops.exec(pod, &["haggle", "health"]).code == Some(0));
 }
 
 fn a_host_reads_its_models_from_its_owners_volume(node: &Node) {

@@ -67,6 +67,12 @@ fn the_guides_example_is_taken(server: &ApiServer) {
             _ => run(server.command().args(&words[1..]).current_dir(home.path())).success(),
         };
     }
+    fs::write(
+        server.home().join("scraper.yaml"),
+        guide.split("```yaml\n").nth(1).unwrap().split("```").next().unwrap(),
+    )
+    .unwrap();
+    server.kubectl("night", &["apply", "--validate=strict", "--filename", "scraper.yaml"]).success();
     let (sets, stored) = (server.objects("night", "statefulsets"), server.objects("night", "secrets"));
     let hosts = sets.iter().map(pod_of).filter(|pod| setting(pod, "HAGGLE_MODELS").is_some());
     assert_eq!(Vec::from_iter(hosts.map(|pod| files(&pod, "input", &stored).len())), [500; 4]);
@@ -106,6 +112,8 @@ fn each_pod_has_its_own_name_model_and_key(server: &ApiServer) {
     let policy = &server.objects("names", "networkpolicies")[0];
     assert!(pods.iter().all(|pod| selects(&policy["spec"]["podSelector"]["matchLabels"], &pod)));
 
+    assert!(list(&policy["spec"]["egress"]).iter().all(|rule| !list(&rule["to"]).is_empty()));
+
     // The server does enforce the level.
     let mut lax = coordinator.clone();
     lax["metadata"]["name"] = json!("lax");
@@ -119,6 +127,15 @@ fn each_pod_has_its_own_name_model_and_key(server: &ApiServer) {
     let left = server.objects("names", "statefulsets,services,secrets");
     assert!(left.iter().all(|object| !text(&object["metadata"]["name"]).starts_with("agent-")));
     assert_eq!(left.len(), 3 + 3 + 5);
+}
+
+fn leavers_are_removed_beside_a_large_model(server: &ApiServer, folder: &Folder) {
+    let printed = folder.deploy("kubernetes", &IMAGE).success().stdout;
+    assert!(printed.contains("--server-side"), "{printed}");
+    server.follow("larger", &folder.path(""), &printed);
+    let left = server.objects("larger", "statefulsets,services,secrets");
+    assert!(left.iter().all(|object| !text(&object["metadata"]["name"]).starts_with("host-")));
+    assert_eq!(left.len(), 5 + 5 + 9);
 }
 
 fn large_files_are_spread_over_secrets(server: &ApiServer) {
@@ -139,6 +156,7 @@ fn large_files_are_spread_over_secrets(server: &ApiServer) {
     pad(&folder, "agents/d.mps", '*', 1200);
     assert!(folder.deploy("kubernetes", &flags).success().stdout.contains("--server-side"));
     apply(server, "larger", &folder, &["--server-side"]);
+    leavers_are_removed_beside_a_large_model(server, &folder);
 
     pad(&folder, "agents/d.mps", '*', 400);
     folder.deploy("kubernetes", &flags).assert_fails(2, "--model-volumes");
@@ -161,4 +179,23 @@ fn a_second_deployment_removes_only_its_own_files_of_members_that_left() {
 
     fs::remove_file(folder.path("agents/b.mps")).unwrap();
     folder.deploy("kubernetes", &IMAGE).assert_fails(2, "--model-volumes");
+}
+
+#[test]
+fn an_image_whose_name_moves_is_pulled_at_each_start() {
+    let folder = Folder::new(&["a", "b"], |_| {});
+    for (image, policy, moves) in [
+        ("registry.example:5000/haggle", "Always", true),
+        ("registry.example/haggle:latest", "Always", true),
+        ("registry.example/haggle:1.2", "IfNotPresent", false),
+        ("registry.example/haggle@sha256:0123", "IfNotPresent", false),
+        ("haggle", "IfNotPresent", true),
+    ] {
+        let printed = folder.deploy("kubernetes", &["--image", image]).success().stdout;
+        assert!(
+            folder.read("kubernetes/agent-a.yaml").contains(&format!("imagePullPolicy: {policy}\n")),
+            "{image}"
+        );
+        assert_eq!(printed.contains("rollout restart"), moves, "{image}");
+    }
 }

@@ -1,5 +1,6 @@
 //! The commands of docs/lab.md, on three containers that boot a real systemd.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;
 use std::process::Command;
@@ -78,6 +79,14 @@ impl Lab {
             .into()
     }
 
+    /// How many different users a machine's agents run as.
+    fn users_of_agents(&self, host: &str) -> usize {
+        let script =
+            "for id in $(systemctl show --value -p MainPID 'haggle-agent@*'); do cat /proc/$id/status; done";
+        let statuses = self.on(host, script).stdout;
+        statuses.lines().filter(|line| line.starts_with("Uid:")).collect::<BTreeSet<_>>().len()
+    }
+
     /// Checks the three parts of a run's plan against the guide's figures.
     fn check_plan(&self, run: u64, limits: [f64; 2]) {
         let parties = [
@@ -128,6 +137,7 @@ fn the_guide_leads_to_a_plan_under_systemd() {
     lab.await_boot("lab1");
     lab.check_plan(2, [15.0, 18.0]);
     awkward_names_reach_their_daemons(&lab);
+    agents_that_shared_a_user_keep_their_data(&lab);
     hosts_reach_a_plan_and_hand_agents_over(&lab);
 }
 
@@ -175,6 +185,21 @@ fn awkward_names_reach_their_daemons(lab: &Lab) {
     let install = "scp -r systemd lab3: && ssh lab3 'for bundle in systemd/agents/*; do $bundle/install.sh || exit; done'";
     let started = lab.at_the_workstation(&folder.path(""), install).success().stdout;
     assert_eq!(started.matches("Started haggle-agent@").count(), AWKWARD_NAMES.len());
+    assert_eq!(lab.users_of_agents("lab3"), AWKWARD_NAMES.len() + 1);
+}
+
+/// The first releases installed no user for an instance.
+fn agents_that_shared_a_user_keep_their_data(lab: &Lab) {
+    let earlier = "for user in /etc/systemd/system/haggle-agent@*.d/user.conf; do : > $user; done
+        systemctl daemon-reload && systemctl stop 'haggle-agent@*' && systemctl start multi-user.target";
+    lab.on("lab3", earlier).success();
+    eventually("all have started as one user", || {
+        lab.on("lab3", "systemctl list-jobs --no-legend").stdout.is_empty()
+            && lab.users_of_agents("lab3") == 1
+    });
+    lab.on("lab3", "for bundle in press systemd/agents/car*; do $bundle/install.sh || exit; done").success();
+    assert_eq!(lab.users_of_agents("lab3"), 5);
+    lab.check_plan(2, [15.0, 18.0]);
 }
 
 fn hosts_reach_a_plan_and_hand_agents_over(lab: &Lab) {

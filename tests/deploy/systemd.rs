@@ -9,6 +9,7 @@ use std::process::Command;
 use haggle_model::{Method, Network, Topology, agent_file, safe_name};
 use haggle_proto::Credentials;
 
+use crate::daemons::haggle;
 use crate::support::{AWKWARD_NAMES, Folder, lacks, run, source, works};
 
 /// A shell reads the settings as systemd does.
@@ -104,6 +105,21 @@ fn owners_refuse_few_members_and_the_papers_method_unless_told_otherwise() {
 }
 
 #[test]
+fn owners_allow_no_more_than_the_folders_runs_reveal() {
+    let allowed = |folder: &Folder, flags: &[&str]| {
+        folder.deploy("systemd", flags).success();
+        setting(&bundles(folder)[0], "HAGGLE_REVEAL")
+    };
+    let unstated = Folder::new(&["a", "b", "c"], |_| {});
+    assert_eq!(allowed(&unstated, &[]), "all");
+    unstated.deploy("systemd", &["--reveal", "totals"]).assert_fails(2, "under its [settings]");
+    let totals = Folder::new(&["a", "b", "c"], |problem| {
+        problem.network.settings.reveal = Some(haggle_model::Reveal::Totals)
+    });
+    assert_eq!([allowed(&totals, &[]), allowed(&totals, &["--reveal", "all"])], ["totals", "all"]);
+}
+
+#[test]
 fn each_host_gets_its_own_agents_models_and_a_certificate_for_them() {
     let folder = Folder::new(&AWKWARD_NAMES, |_| {});
     for hosts in [2, 5] {
@@ -118,5 +134,23 @@ fn each_host_gets_its_own_agents_models_and_a_certificate_for_them() {
             }
         }
         assert_eq!(holders, [1; AWKWARD_NAMES.len()]);
+    }
+}
+
+#[test]
+fn an_owner_that_made_its_own_key_adds_it_to_its_folder() {
+    let folder = Folder::new(&["a", "b"], |_| {});
+    folder.deploy("systemd", &[]).success();
+    for words in ["--request a --out own", ". --out certs --revoke a --sign a own/request.pem"] {
+        run(haggle(&folder.path(""), ["certs"]).args(words.split(' '))).success();
+    }
+    let bundle = folder.path("systemd/agents/a");
+    folder.deploy("systemd", &[]).success();
+    assert!(!bundle.join("key.pem").exists());
+    fs::copy(folder.path("own/key.pem"), bundle.join("key.pem")).unwrap();
+    folder.deploy("systemd", &[]).success();
+    assert!(Credentials::read_folder(&bundle).unwrap().identity().holds("a"));
+    for platform in ["compose", "kubernetes"] {
+        folder.deploy(platform, &["--image", "haggle"]).assert_fails(2, "agents/a/key.pem is missing");
     }
 }

@@ -19,9 +19,21 @@ fn a_false_bound_from_before_a_restart_ends_no_run() {
     while agent.wants_advance() {
         agent.advance();
     }
+    assert_eq!(agent.discarded_bounds(), 1);
     let summary = agent.summary();
     assert_eq!(
         (summary.status, summary.objective(), summary.bound),
         (Status::Solved, Some(-7.0), Some(-7.0))
+    );
+}
+
+#[test]
+fn a_plan_that_gains_by_a_limits_tolerance_contradicts_no_bound() {
+    // The tolerance is 304, so `small` fits beside `large`. As written, it would need slack that costs far more.
+    let text = "- 10 small + 1000000 slack; st; res: 609000000 large + 200 small - slack <= 0; bounds; large = 1; binaries; small";
+    let summary = crate::solve(&problem((-INF, 609e6), &[text]), haggle_model::Method::Auto).summary;
+    assert_eq!(
+        (summary.status, summary.objective(), summary.bound),
+        (Status::Solved, Some(-10.0), Some(-10.0))
     );
 }

@@ -4,7 +4,9 @@ mod contradiction;
 mod differential;
 mod notices;
 mod oracle;
+mod quadratic;
 mod random;
+mod responders;
 mod scales;
 
 use std::path::Path;
@@ -28,6 +30,12 @@ fn problem((lower, upper): (f64, f64), texts: &[&str]) -> Problem {
 }
 
 fn solve(problem: &Problem, method: Method) -> Solution {
+    let solution = solve_unchecked(problem, method);
+    assert_eq!(solution.discarded_bounds, 0, "a plan contradicts a bound: {problem:?}");
+    solution
+}
+
+fn solve_unchecked(problem: &Problem, method: Method) -> Solution {
     let mut problem = problem.clone();
     problem.network.settings.method = method;
     if method == Method::Paper {

@@ -11,9 +11,19 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 const INF: f64 = f64::INFINITY;
-/// These keep the exact solve quick.
-const MOST_CONTINUOUS: usize = 4;
-const MOST_POINTS: f64 = 64.0;
+
+/// The sizes to draw from. The limits on variables keep the exact solve quick.
+#[derive(Clone, Copy)]
+pub struct Shape {
+    pub agents: &'static [usize],
+    pub resources: &'static [usize],
+    pub most_continuous: usize,
+    /// Of the integer variables together.
+    pub most_points: f64,
+}
+
+const SMALL: Shape =
+    Shape { agents: &[1, 2, 2, 2, 3], resources: &[1, 1, 2], most_continuous: 4, most_points: 64.0 };
 
 type Terms = Vec<(usize, f64)>;
 
@@ -31,6 +41,7 @@ fn written(number: f64, digits: usize) -> f64 {
 
 struct Generator {
     random: ChaCha8Rng,
+    shape: Shape,
     /// The chance that a number is not of an ordinary size.
     wildness: f64,
     continuous: usize,
@@ -81,7 +92,7 @@ impl Generator {
         let (cost, far) =
             (self.number(1.0) * self.pick(&[1.0, 1.0, 1.0, 0.0]), self.pick(&[1e6, 1e9, 1e10, 1e12]));
         match self.random.random_range(0..8) {
-            0..=2 if self.continuous < MOST_CONTINUOUS => {
+            0..=2 if self.continuous < self.shape.most_continuous => {
                 let range = (
                     self.pick(&[0.0, 0.0, 0.0, 0.7, -2.0, -far, -INF]),
                     self.pick(&[1.0, 5.5, 50.0, far, INF]),
@@ -95,7 +106,8 @@ impl Generator {
             _ => {
                 let (lower, upper) =
                     self.pick(&[(0.0, 1.0), (0.0, 1.0), (0.0, 3.0), (-1.0, 1.0), (0.0, 6.0)]);
-                let upper = if self.points * (upper - lower + 1.0) > MOST_POINTS { lower } else { upper };
+                let upper =
+                    if self.points * (upper - lower + 1.0) > self.shape.most_points { lower } else { upper };
                 self.points *= upper - lower + 1.0;
                 self.variable(party, Kind::Integer, cost, (lower, upper))
             }
@@ -127,7 +139,7 @@ impl Generator {
 
     /// A dear slack variable, as in load shedding.
     fn add_penalty(&mut self, party: &mut Party, terms: &mut Terms, is_short: bool) {
-        if self.continuous < MOST_CONTINUOUS && self.random.random_bool(0.25) {
+        if self.continuous < self.shape.most_continuous && self.random.random_bool(0.25) {
             let (cost, range) = (self.pick(&[1e3, 1e6, 1e9]), (0.0, self.pick(&[1e6, 1e12, INF])));
             let slack = self.variable(party, Kind::Continuous, cost, range);
             party.centre[slack] = 0.0;
@@ -145,7 +157,7 @@ impl Generator {
             self.add_penalty(&mut party, &mut terms, lower.is_finite());
             party.model.rows.push(Row { name: String::new(), lower, upper, terms });
         }
-        if 2.0 * self.points <= MOST_POINTS && self.random.random_bool(0.3) {
+        if 2.0 * self.points <= self.shape.most_points && self.random.random_bool(0.3) {
             let (cost, big) = (self.number(1.0).abs(), self.pick(&[1e2, 1e4, 1e6, 1e7, 1e9]));
             let switch = self.variable(&mut party, Kind::Integer, cost, (0.0, 1.0));
             (party.centre[switch], self.points) = (1.0, 2.0 * self.points);
@@ -163,12 +175,24 @@ impl Party {
 }
 
 pub fn problem(seed: u64) -> Problem {
+    problem_of(SMALL, seed)
+}
+
+pub fn problem_of(shape: Shape, seed: u64) -> Problem {
     let random = ChaCha8Rng::seed_from_u64(seed);
     let wildness = [0.0, 0.1, 0.2, 0.5][seed as usize % 4];
-    let mut make = Generator { random, wildness, continuous: 0, points: 1.0, has_wide_integer: false };
-    let mut parties: Vec<Party> = (0..make.pick(&[1, 2, 2, 2, 3])).map(|_| make.party()).collect();
+    let mut make = Generator { random, shape, wildness, continuous: 0, points: 1.0, has_wide_integer: false };
+    let mut parties: Vec<Party> = Vec::new();
+    let agents = make.pick(shape.agents);
+    for number in 1..=agents {
+        // In a crowd, the first parties must leave the last some choices.
+        if agents > 3 {
+            make.shape.most_points = shape.most_points / 2_f64.powi((agents - number) as i32);
+        }
+        parties.push(make.party());
+    }
     let (mut resources, mut usage) = (Vec::new(), vec![Vec::new(); parties.len()]);
-    for resource in 0..make.pick(&[1, 1, 2]) {
+    for resource in 0..make.pick(shape.resources) {
         let unit = make.power();
         let mut terms: Vec<Terms> = parties.iter().map(|party| make.terms(party, unit)).collect();
         let (lower, upper) =

@@ -15,7 +15,7 @@ fn solving_a_folder_equals_solving_its_model() {
     let scratch = Scratch::with_sample();
     scratch.succeed("generate shipments --agents 12 --out orders");
     for (model, flags) in [("sample.lp", "--rounds 300"), ("orders.mps", "--rounds 300 --seed 5")] {
-        scratch.succeed(&format!("split {model} --out net"));
+        scratch.succeed(&format!("split {model} --reveal all --out net"));
         let of_model = scratch.json(&format!("solve {model} {flags} --solution model.sol"));
         let of_folder = scratch.json(&format!("solve net {flags} --solution folder.sol"));
         for field in ["status", "objective", "bound", "rounds", "agents"] {

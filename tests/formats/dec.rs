@@ -40,6 +40,7 @@ fn every_spelling_gives_the_same_split() {
         "presolved 0\nnblocks 2\nBlock\n1\nleft\nblockconss 2\nblock\nmasterconss use[1] use[2]",
         "\\ a remark\nCONSDEFAULTMASTER 1\nNBLOCKS 3\nBLOCK 2\nblock\nBLOCK 3\nBLOCK 1\nleft \\ another\nfree\nleft",
         "BLOCK 1 left\nBLOCK 2\nblock\nMASTERVARS\nslack\nLINKINGVARS\nd",
+        "BLOCK 1 left\nBLOCK 2\nblock\nSTATICVARS\nslack\nd",
     ] {
         let expected = "block1(a b) block2(c) loose1(d) loose2(slack) use[1] use[2] nothing";
         assert_eq!(shape(&by_dec(dec).unwrap()), expected, "{dec}");
@@ -57,11 +58,23 @@ fn usage_limits_and_the_constant_go_where_they_belong() {
 }
 
 #[test]
+fn a_variable_in_two_blocks_is_copied() {
+    for more in ["", "LINKINGVARS\nb", "BLOCKVARS 1\nb\nBLOCKVARS 2\nb", "BLOCKVARS 2\nb\nLINKINGVARS\nb"] {
+        let problem = by_dec(&format!("BLOCK 1\nleft\nBLOCK 2\nuse[2]\nBLOCK 3\nblock\n{more}")).unwrap();
+        let expected = "block1(a b) block2(d b~copy2) block3(c) loose1(slack) use[1] nothing b~tie2";
+        assert_eq!(shape(&problem), expected, "{more}");
+    }
+    let scratch = Scratch::new();
+    scratch.write("m.lp", "min\n x + y + 3 cap\nst\n a: x - cap <= 0\n b: y - cap <= 0\nbounds\n x = 1\n y = 2\n cap <= 9\ngeneral\n cap\nend");
+    scratch.write("m.dec", "BLOCK 1\na\nBLOCK 2\nb");
+    scratch.assert_optimum("m.lp", 9.0);
+    assert_mentions(&scratch.succeed("split m.lp --out net").stderr, &["m.dec:4:", "`cap` is in two blocks"]);
+}
+
+#[test]
 fn faults_name_their_line_and_cause() {
     for (dec, parts) in [
         ("PRESOLVED\n1\nNBLOCKS 1", ["model.dec:2:", "PRESOLVED 1"]),
-        ("BLOCK 1\nleft\nBLOCK 2\nuse[2]", ["model.dec:4:", "variable `b` is in two blocks"]),
-        ("BLOCKVARS 2\na\nBLOCK 1\nleft", ["model.dec:4:", "variable `a` is in two blocks"]),
         ("BLOCK 1\nleft\nMASTERCONSS\nleft", ["model.dec:4:", "on line 2, in block 1"]),
         ("BLOCK 1\nlefty", ["model.dec:2:", "no row `lefty` (did you mean `left`?)"]),
         ("MASTERVARS\nq", ["model.dec:2:", "no variable `q`"]),

@@ -22,9 +22,7 @@ fn run_python(script: &str, folder: &Path) {
 #[test]
 fn the_good_lp_example_opens_the_two_workshops_that_pay() {
     good_lp_example::main().unwrap();
-    let values: Vec<f64> =
-        good_lp_example::negotiate().unwrap().values.iter().map(|(_, value)| value.round()).collect();
-    assert_eq!(values, [0.0, 0.0, 1.0, 5.0, 1.0, 5.0]);
+    assert_eq!(good_lp_example::negotiate().unwrap(), [("north", 0.0), ("south", 5.0), ("east", 5.0)]);
 }
 
 #[test]

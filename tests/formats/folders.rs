@@ -33,10 +33,33 @@ fn rows_named_after_resources_are_usage() {
 }
 
 #[test]
+fn a_constant_in_a_resource_row_is_a_fixed_load() {
+    for (row, load) in [("power: x + 2 <= 0", 2.0), ("power: x - 2 = 0", -2.0), ("c_u_power_: x <= -3", 3.0)]
+    {
+        let read = agent(&agent_text(row)).unwrap();
+        assert_eq!(read.usage[0], [(0, 1.0), (2, load)], "{row}");
+        assert_eq!((read.model.variables[2].lower, read.model.variables[2].upper), (1.0, 1.0));
+    }
+    let scratch = hand_made();
+    scratch.write("agents/Ann B.lp", "min\n -x\nst\n power: x <= -3\ngeneral\n x\nend");
+    scratch.write("agents/bob.lp.gz", gzip(b"min\n z\nst\n c1: z - 2 >= 0\ngeneral\n z\nend"));
+    assert_mentions(&scratch.succeed("split . --out again").stderr, &["B.lp:4:", "a fixed load of 3"]);
+    for folder in [".", "again"] {
+        scratch.assert_optimum(&format!("{folder} --solution plan.sol"), 1.0);
+        assert_eq!(scratch.read("plan.sol"), "=obj= 1\nx 2\nz 3\n");
+        assert_eq!(scratch.json(&format!("check {folder} plan.sol"))["missing_variables"], 0);
+    }
+    // Here -3 could be a limit.
+    scratch.write("network.toml", NETWORK.replace("limit = 5", "limit = -5"));
+    assert_refused(Problem::read_folder(&scratch.path("")), &["right-hand side -3"]);
+}
+
+#[test]
 fn doubtful_resource_rows_are_refused() {
     for (row, parts) in [
         ("power: x <= 5", &["right-hand side 5", "network.toml", "fixed load"][..]),
-        ("power: x + 2 <= 0", &["right-hand side -2"]),
+        ("power: x + 7 <= 5", &["right-hand side 5"]),
+        ("power: x + 2 <= 2", &["right-hand side 2"]),
         ("power: -1 <= x <= 0", &["right-hand side -1"]),
         ("power: x >= 0", &["has the sense >=", "`usage <= 0`"]),
         ("Power: x <= 0", &["`Power`", "did you mean `power`"]),

@@ -1,6 +1,6 @@
 use std::path::Path;
 
-use haggle_model::generate::{Depot, Fleet, Homes, Random, Reading, Shipments};
+use haggle_model::generate::{Depot, Fleet, Homes, Random, Reading, Robots, Shipments};
 use haggle_model::{Kind, Variable, split_by_dec};
 
 use crate::support::*;
@@ -77,6 +77,7 @@ fn the_written_files_split_into_the_same_agents() {
         Random::new(Reading::Signed, 9, 2).problem(),
         Homes::new(4, 2).problem(),
         Depot::new(9, 2).problem(),
+        Robots::new(3, 2).problem(),
     ] {
         let problem = problem.unwrap();
         let model = parse(problem.to_model().to_mps().unwrap()).unwrap();
@@ -88,11 +89,12 @@ fn the_written_files_split_into_the_same_agents() {
 #[test]
 fn every_family_is_seeded_and_has_a_plan() {
     let scratch = Scratch::new();
-    for family in ["printed", "paper", "signed", "fleet", "v2g", "shipments", "homes", "depot"] {
+    for family in ["printed", "paper", "signed", "fleet", "v2g", "shipments", "homes", "depot", "robots"] {
         let files = [("one", 1), ("again", 1), ("other", 2)].map(|(stem, seed)| {
             let flags = match family {
                 "signed" => " --limits 50 60",
                 "homes" | "depot" => " --slots 12",
+                "robots" => " --resources 2",
                 _ => "",
             };
             scratch.succeed(&format!("generate {family} --agents 2 --seed {seed} --out made/{stem}{flags}"));
@@ -111,6 +113,7 @@ fn impossible_parameters_are_usage_errors() {
         ("fleet --agents 0", "at least one agent"),
         ("fleet --slots 2", "24 or more"),
         ("homes --slots 11", "12 or more"),
+        ("robots --resources 1000", "ask for fewer"),
         ("depot --limits 1 2", "--limits is for"),
         ("fleet --limits 1 2", "--limits is for"),
         ("paper --limits -1 -2", "the smaller first"),

@@ -128,7 +128,7 @@ fn unsupported_forms_are_refused_by_name() {
     ] {
         assert_refused(parse(with(rest)), &["model:4:", kind]);
     }
-    assert_refused(parse("Minimize\n x + [ 2 x^2 ] / 2\nEnd"), &["model:2:", "quadratic"]);
+    assert_refused(parse("Minimize\n x + 2 x^2\nEnd"), &["model:2:", "quadratic"]);
     assert_refused(parse("Minimize multi-objectives\n a: Priority=1\n x\nEnd"), &["multiple objectives"]);
 }
 

@@ -152,9 +152,7 @@ fn repeated_entries_are_added_and_lazy_rows_are_rows() {
 #[test]
 fn unsupported_sections_are_refused_by_name() {
     for (section, kind) in [
-        ("QUADOBJ", "quadratic"),
-        ("QMATRIX", "quadratic"),
-        ("QSECTION cost", "quadratic"),
+        ("QSECTION r", "quadratic"),
         ("QCMATRIX r", "quadratic"),
         ("CSECTION k 0 QUAD", "conic"),
         ("GENCONS", "general"),

@@ -64,14 +64,58 @@ fn every_key_is_read_and_written() {
 #[test]
 fn the_papers_variants_are_read_and_written() {
     let with = |lines: &str| read(&FULL.replacen("restriction = 4", lines, 1));
-    let network = with("update = 'parallel'\nlocal = 'subgradient'").unwrap();
+    let network =
+        with("update = 'parallel'\nlocal = 'subgradient'\nstep_exponent = 1\nperturbation = 0.02").unwrap();
     let paper = &network.settings.paper;
+    assert_eq!((paper.step_exponent, paper.perturbation), (Some(1.0), Some(0.02)));
     assert_eq!(
         (paper.update, paper.local),
         (haggle_model::Update::Parallel, haggle_model::LocalMethod::Subgradient)
     );
     assert_eq!(read(&network.to_toml()).unwrap(), network);
     assert_refused(with("update = 'paralel'"), &[":25:", "did you mean `parallel`"]);
+}
+
+/// Eight agents and one resource, with these lines from line 5 on.
+fn with_settings(sense: &str, lines: &str) -> Result<Network, InputError> {
+    let resources = format!("resources = [{{ name = 'grid', sense = '{sense}', limit = 5 }}]");
+    read(&format!("version = 1\nagents = {:?}\n{resources}\n[settings]\n{lines}", names(8)))
+}
+
+#[test]
+fn settings_of_privacy_and_of_control_are_read_and_written() {
+    let lines = "method = 'private'\nepsilon = 3\nmost_usage = 12.5\ndeadline = 10\nbest_effort = true";
+    let network = with_settings("<=", lines).unwrap();
+    let Settings { deadline, best_effort, ref private, .. } = network.settings;
+    assert_eq!((network.settings.method_name(), deadline, best_effort), ("private", Some(10.0), true));
+    assert_eq!(
+        private.as_ref().map(|private| (private.epsilon, private.most_usage)),
+        Some((3.0, Some(12.5)))
+    );
+    assert_eq!(read(&network.to_toml()).unwrap(), network);
+    for (line, word) in [("", "all"), ("reveal = 'all'", "all"), ("reveal = 'totals'", "totals")] {
+        let network = with_settings("=", line).unwrap();
+        assert_eq!(network.settings.revealed().word(), word);
+        assert_eq!(read(&network.to_toml()).unwrap(), network);
+    }
+}
+
+#[test]
+fn settings_of_privacy_that_cannot_hold_are_refused_at_their_line() {
+    for (sense, lines, parts) in [
+        ("<=", "reveal = 'total'", [":5:", "did you mean `totals`"]),
+        ("<=", "method = 'paper'\nreveal = 'totals'", [":6:", "`reveal` cannot be `totals`"]),
+        ("<=", "method = 'private'", [":5:", "`epsilon = 3`"]),
+        ("<=", "seed = 1\nepsilon = 3", [":6:", "`method = \"private\"`"]),
+        ("<=", "method = 'private'\nepsilon = 0\nmost_usage = 1", [":6:", "`epsilon` is 0"]),
+        ("<=", "method = 'private'\nepsilon = 1\nmost_usage = nan", [":7:", "`most_usage` is NaN"]),
+        ("<=", "method = 'private'\nepsilon = 1\nrounds = 5", [":6:", "at least 20"]),
+        ("<=", "method = 'private'\nepsilon = 1\nquorum = 7", [":5:", "7 agents are too few"]),
+        ("=", "method = 'private'\nepsilon = 1", [":5:", "`grid` is an equality"]),
+        ("<=", "deadline = 0", [":5:", "`deadline` is 0"]),
+    ] {
+        assert_refused(with_settings(sense, lines), &parts);
+    }
 }
 
 #[test]
@@ -136,6 +180,7 @@ fn faults_name_their_line_and_cause() {
         ("gap = 0", "gap = -1", [":15:", "`gap` is -1"]),
         ("gap = 0", "gap = \"0\"", [":15:", "gap = \"0\""]),
         ("step = 0.5", "step = 0", [":23:", "`step` is 0"]),
+        ("step = 0.5", "step_exponent = 2", [":23:", "from 0 to 1"]),
         ("restriction = 4", "restriction = 'x'", [":25:", "\"journal\""]),
         ("quorum = 2", "quorum = 1", [":20:", "from 2 to 3"]),
         ("quorum = 2", "quorum = 4", [":20:", "from 2 to 3"]),

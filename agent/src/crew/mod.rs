@@ -6,15 +6,19 @@
 
 mod post;
 mod seating;
+mod seekers;
 mod totals;
 mod worker;
 
-use std::{panic::resume_unwind, thread};
+use std::{panic::resume_unwind, sync::Arc, thread};
 
-use haggle_negotiation::{Frame, Negotiator, Record, Refusal, Status, Summary};
+use haggle_negotiation::{Frame, Negotiator, Record, Refusal, Status, Summary, Terms};
 
-pub use self::seating::{Border, Seating};
 use self::{post::Post, seating::Route, totals::SharedTotals, worker::Worker};
+pub use self::{
+    seating::{Border, Seating},
+    seekers::Seekers,
+};
 
 /// HiGHS recurses, and expects the stack of a main thread.
 const SOLVER_STACK_BYTES: usize = 16 << 20;
@@ -34,7 +38,7 @@ pub struct Output {
 }
 
 pub struct Crew {
-    seating: Seating,
+    seating: Arc<Seating>,
     workers: Vec<Worker>,
     totals: SharedTotals,
 }
@@ -43,7 +47,7 @@ impl Crew {
     /// `start` makes an agent of each of `members`, which are in the order of the assignments that `seating` was
     /// made from. A crew that keeps no records shows only its first member's progress.
     pub fn new<T: Send>(
-        seating: Seating,
+        seating: Arc<Seating>,
         members: Vec<T>,
         start: impl Fn(T) -> Negotiator + Sync,
         keeps_records: bool,
@@ -75,6 +79,24 @@ impl Crew {
         Self { seating, workers, totals: SharedTotals::default() }
     }
 
+    /// Takes the place of a crew that is stuck in a local solve, with each member's last stored record.
+    pub fn of_stand_ins(seating: Arc<Seating>, terms: &Arc<Terms>, records: Vec<Record>) -> Self {
+        let stand_in = |(member, record): (usize, Record)| {
+            let (worker, place) = seating.seats[member];
+            Negotiator::stand_in(
+                terms.clone(),
+                seating.indices[member],
+                seating.routes[worker][place].len(),
+                record,
+            )
+        };
+        Self::new(seating.clone(), records.into_iter().enumerate().collect(), stand_in, true)
+    }
+
+    pub fn seating(&self) -> Arc<Seating> {
+        self.seating.clone()
+    }
+
     pub fn member(&self, member: usize) -> &Negotiator {
         let (worker, place) = self.seating.seats[member];
         &self.workers[worker].agents[place]
@@ -104,9 +126,9 @@ impl Crew {
         self.wake(member).receive(link, frame)
     }
 
-    /// Ends the run with the last agreed plan, here and for all who can be reached.
-    pub fn abandon(&mut self, missing: &[String]) {
-        (0..self.seating.seats.len()).for_each(|member| self.wake(member).abandon(missing.to_vec()));
+    /// Tells every member something, and gives it a turn.
+    pub fn tell_all(&mut self, tell: impl Fn(&mut Negotiator)) {
+        (0..self.seating.seats.len()).for_each(|member| tell(self.wake(member)));
     }
 
     /// Gives the member a turn in the next [`Self::advance`].
@@ -127,7 +149,7 @@ impl Crew {
 
     /// Works until all members wait, frames are due to leave the process, or `watcher` asks for a pause.
     pub fn advance(&mut self, watcher: Watcher) -> Output {
-        let (post, seating) = (Post::new(self.workers.len()), &self.seating);
+        let (post, seating) = (Post::new(self.workers.len()), &*self.seating);
         let outputs = side_by_side(self.workers.iter_mut(), |worker| worker.run(&post, seating, watcher));
         self.workers.iter_mut().for_each(|worker| worker.collect(&post));
         let mut all = Output::default();
@@ -162,4 +184,38 @@ fn side_by_side<J: Send, T: Send>(mut jobs: impl Iterator<Item = J>, work: impl 
             others.into_iter().map(|other| other.join().unwrap_or_else(|panic| resume_unwind(panic)));
         first.into_iter().chain(others).collect()
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    use haggle_model::Network;
+    use haggle_negotiation::{Assignment, Plan, PlanTotals, Reason};
+
+    use super::*;
+
+    #[test]
+    fn stand_ins_that_are_one_plan_apart_end_with_the_later() {
+        let text = "version = 1\nagents = ['a', 'b']\nresources = []\n";
+        let assignments = Assignment::for_all(&Network::parse(text, Path::new("network.toml")).unwrap());
+        let plan = |number, value| Plan {
+            totals: PlanTotals { number, objective: 0.0, usage: vec![] },
+            values: vec![value],
+        };
+        let record = |agreed: Plan, proposed| {
+            let summary = Summary { plan: Some(agreed.totals.clone()), ..Summary::default() };
+            Record { agreed: Some(agreed), proposed, summary, ..Record::default() }
+        };
+        let records = vec![record(plan(1, 10.0), Some(plan(2, 11.0))), record(plan(2, 21.0), None)];
+        let mut crew =
+            Crew::of_stand_ins(Arc::new(Seating::new(&assignments)), &assignments[0].terms, records);
+        crew.tell_all(|agent| agent.cut_short(Vec::new()));
+        while crew.wants_advance() {
+            crew.advance(&|_| false);
+        }
+        assert_eq!(Vec::from_iter(crew.members().map(|agent| agent.plan().unwrap().values[0])), [11.0, 21.0]);
+        let shown = crew.member(0).summary().clone().for_users();
+        assert_eq!((shown.status, shown.reason), (Status::Feasible, Some(Reason::TimeLimit)));
+    }
 }

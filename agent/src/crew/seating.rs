@@ -26,6 +26,8 @@ pub struct Seating {
     pub borders: Vec<Border>,
     /// For each worker, its members by their places: each after those below it in the tree.
     pub(super) shares: Vec<Vec<usize>>,
+    /// Each member's position among the run's agents.
+    pub(super) indices: Vec<usize>,
     /// Each member's worker and place.
     pub(super) seats: Vec<(usize, usize)>,
     /// By worker, place and link.
@@ -71,7 +73,8 @@ impl Seating {
             let (worker, place) = seats[member];
             routes[worker][place] = assignment.neighbours.iter().enumerate().map(route).collect();
         }
-        Self { borders, shares, seats, routes }
+        let indices = assignments.iter().map(|assignment| assignment.index).collect();
+        Self { borders, shares, indices, seats, routes }
     }
 }
 

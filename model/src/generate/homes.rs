@@ -6,14 +6,18 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::day::{Day, daily_wave};
-use super::{Builder, at_most, check_size, exactly, names};
+use super::{Builder, at_least, at_most, check_size, exactly, names};
 use crate::error::Result;
-use crate::{AgentModel, Kind, Problem, Resource, Sense};
+use crate::{AgentModel, Kind, Problem, Product, Resource, Sense};
 
 /// In °C: where a room starts and must at least end, and how far it may stray in between.
 const SET_POINT: f64 = 20.0;
 const COMFORT: f64 = 1.5;
 const MILDEST_OUTSIDE: f64 = 5.0;
+/// For each °C² and hour. A degree less saves about 0.02 an hour, so rooms settle some half a degree low.
+const DISCOMFORT_PRICES: Range<f64> = 0.01..0.04;
+/// In a slot of the linear twin, evenly spread over the range of comfort.
+const TANGENTS: u32 = 8;
 /// The share of energy that is kept on the way into a battery, and again on the way out.
 const BATTERY_EFFICIENCY: f64 = 0.94;
 
@@ -27,11 +31,24 @@ pub struct Homes {
     /// The parts of the day. Each is a resource: the transformer's load, in kW. Default 48.
     pub slots: usize,
     pub seed: u64,
+    pub discomfort: Discomfort,
+}
+
+/// What it costs that a room is not at its set point.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Discomfort {
+    #[default]
+    Free,
+    /// Each home has its own price for the square of the difference.
+    Squared,
+    /// The same homes as a linear model: a variable in each slot lies above some tangents of that square.
+    Tangents,
 }
 
 impl Homes {
     pub fn new(homes: usize, seed: u64) -> Self {
-        Self { homes, slots: 48, seed }
+        Self { homes, slots: 48, seed, discomfort: Discomfort::Free }
     }
 
     pub fn problem(&self) -> Result<Problem> {
@@ -43,7 +60,8 @@ impl Homes {
         let limit = (10.0 * (0..self.slots).map(unshifted).fold(0.0, f64::max)).ceil() / 10.0;
         let transformer = |name| Resource { name, lower: f64::NEG_INFINITY, upper: limit };
         let resources = names("transformer", self.slots).into_iter().map(transformer).collect();
-        let models = homes.iter().map(Home::model).collect();
+        let model = |home: &Home| home.model(self.discomfort, random.random_range(DISCOMFORT_PRICES));
+        let models = homes.iter().map(model).collect();
         Problem::new(Sense::Minimize, resources, names("home", self.homes), models)
     }
 }
@@ -106,12 +124,12 @@ impl<'a> Home<'a> {
             + if is_running { self.appliance_kw } else { 0.0 }
     }
 
-    fn model(&self) -> AgentModel {
+    fn model(&self, discomfort: Discomfort, price: f64) -> AgentModel {
         // A 63 A fuse at 230 V. Nothing is sold to the grid.
         const MOST_KW: f64 = 14.5;
         let mut builder = Builder::new(self.day.slots());
         let mut load: Load = vec![Vec::new(); self.day.slots()];
-        self.add_heat_pump(&mut builder, &mut load);
+        let rooms = self.add_heat_pump(&mut builder, &mut load);
         self.add_appliance(&mut builder, &mut load);
         if self.battery > 0.0 {
             self.add_battery(&mut builder, &mut load);
@@ -123,26 +141,60 @@ impl<'a> Home<'a> {
             builder.row(self.name("meter", slot), exactly(-self.base_load[slot]), terms);
             builder.uses(slot, bought, 1.0);
         }
+        for (slot, room) in rooms.into_iter().enumerate() {
+            self.add_discomfort(&mut builder, (slot, room), discomfort, price * self.day.slot_hours());
+        }
         builder.0
     }
 
-    /// room = (1 − lost) · room before + lost · (outside + power / kW per degree)
-    fn add_heat_pump(&self, builder: &mut Builder, load: &mut Load) {
+    /// price · (room − set point)²
+    fn add_discomfort(
+        &self,
+        builder: &mut Builder,
+        (slot, room): (usize, usize),
+        kind: Discomfort,
+        price: f64,
+    ) {
+        match kind {
+            Discomfort::Free => {}
+            Discomfort::Squared => {
+                let model = &mut builder.0.model;
+                model.add_product(Product::new(room, room, price));
+                model.variables[room].cost = -2.0 * price * SET_POINT;
+                model.offset += price * SET_POINT * SET_POINT;
+            }
+            Discomfort::Tangents => {
+                let square =
+                    builder.variable(self.name("square", slot), price, at_least(0.0), Kind::Continuous);
+                for number in 0..TANGENTS {
+                    let at = COMFORT * (f64::from(2 * number + 1) / f64::from(TANGENTS) - 1.0);
+                    let (name, least) =
+                        (self.name(&format!("tangent{number}_"), slot), -at * (at + 2.0 * SET_POINT));
+                    builder.row(name, at_least(least), vec![(square, 1.0), (room, -2.0 * at)]);
+                }
+            }
+        }
+    }
+
+    /// room = (1 − lost) · room before + lost · (outside + power / kW per degree). Returns the rooms.
+    fn add_heat_pump(&self, builder: &mut Builder, load: &mut Load) -> Vec<usize> {
         // The pump can just hold the set point in the mildest hour, and has 2.5 times that power.
         let least = self.kw_per_degree * (SET_POINT - MILDEST_OUTSIDE);
         let lost = self.day.slot_hours() / self.cooling_hours;
-        let mut before = None;
+        let mut rooms = Vec::new();
         for (slot, load) in load.iter_mut().enumerate() {
             let name = |what: &str| self.name(what, slot);
             let power = builder.switched_power(&name, 0.0, (least, 2.5 * least));
             let coldest = if slot + 1 == self.day.slots() { SET_POINT } else { SET_POINT - COMFORT };
             let room = builder.variable(name("room"), 0.0, (coldest, SET_POINT + COMFORT), Kind::Continuous);
             let mut terms = vec![(room, 1.0), (power, -lost / self.kw_per_degree)];
-            terms.extend(before.replace(room).map(|before| (before, lost - 1.0)));
+            terms.extend(rooms.last().map(|&before| (before, lost - 1.0)));
+            rooms.push(room);
             let carried = if slot == 0 { (1.0 - lost) * SET_POINT } else { 0.0 };
             builder.row(name("heat"), exactly(carried + lost * self.outside(slot)), terms);
             load.push((power, 1.0));
         }
+        rooms
     }
 
     fn add_appliance(&self, builder: &mut Builder, load: &mut Load) {

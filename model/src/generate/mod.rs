@@ -5,12 +5,14 @@ mod depot;
 mod fleet;
 mod homes;
 mod random;
+mod robots;
 mod shipments;
 
 pub use depot::Depot;
 pub use fleet::Fleet;
-pub use homes::Homes;
+pub use homes::{Discomfort, Homes};
 pub use random::{Random, Reading};
+pub use robots::Robots;
 pub use shipments::Shipments;
 
 use crate::error::{Result, refuse};
@@ -61,6 +63,10 @@ impl Builder {
 
 fn at_most(limit: f64) -> (f64, f64) {
     (f64::NEG_INFINITY, limit)
+}
+
+fn at_least(limit: f64) -> (f64, f64) {
+    (limit, f64::INFINITY)
 }
 
 fn exactly(value: f64) -> (f64, f64) {

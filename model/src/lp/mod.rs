@@ -2,6 +2,7 @@
 
 mod bounds;
 mod parser;
+mod products;
 mod rows;
 mod scanner;
 mod section;

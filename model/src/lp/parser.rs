@@ -3,8 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::scanner::Scanner;
-use super::section::{self, Section, sense_of};
-use super::sets::set_heading;
+use super::section::{self, Section, sense_of, set_heading};
 use crate::error::{Result, quoted, refuse};
 use crate::parsed::Parsed;
 use crate::text::is_one_of;

@@ -4,12 +4,14 @@ use super::parser::Parser;
 use super::scanner::{Relation, Scanner};
 use super::section;
 use crate::error::{Result, quoted, refuse};
-use crate::{Row, number};
+use crate::{Product, Row, number, quadratic};
 
 #[derive(Default)]
 struct Expression {
     terms: Vec<(usize, f64)>,
     constant: Option<f64>,
+    /// Each with its line.
+    products: Vec<(Product, usize)>,
 }
 
 impl<'a> Parser<'a> {
@@ -18,6 +20,7 @@ impl<'a> Parser<'a> {
             self.parsed.objective_name = self.scanner.label().unwrap_or_default().to_owned();
         }
         let objective = self.expression()?;
+        self.parsed.products = objective.products;
         let model = &mut self.parsed.model;
         model.offset = number::coefficient(objective.constant.unwrap_or(0.0), "the objective")?;
         objective.terms.into_iter().for_each(|(column, cost)| model.variables[column].cost = cost);
@@ -37,7 +40,10 @@ impl<'a> Parser<'a> {
         }
         self.read_condition()?;
         let left = self.left_limit()?;
-        let Expression { terms, constant } = self.expression()?;
+        let Expression { terms, constant, products } = self.expression()?;
+        if !products.is_empty() || self.scanner.rest.starts_with(['^', '*']) {
+            return quadratic::refuse_row(name);
+        }
         let right = match self.scanner.relation() {
             Some(relation) => Some((relation, self.right_side()?)),
             None if left.is_some() && !terms.is_empty() => None,
@@ -53,6 +59,9 @@ impl<'a> Parser<'a> {
             relation.apply(number::as_bound(number::as_bound(value) - constant), &mut lower, &mut upper);
         }
         number::check_bounds(name, lower, upper)?;
+        if constant != 0.0 {
+            self.parsed.constants.push((self.parsed.model.rows.len(), constant));
+        }
         self.parsed.model.rows.push(Row { name: name.to_owned(), lower, upper, terms });
         self.parsed.row_lines.push(line);
         Ok(())
@@ -116,6 +125,7 @@ impl<'a> Parser<'a> {
                     expression.terms.push((self.column(name), number::coefficient(value, name)?))
                 }
                 (None, Some(_)) if !multiplies => *expression.constant.get_or_insert(0.0) += value,
+                (None, None) if self.scanner.symbol("[") => expression.products.extend(self.bracket(value)?),
                 (None, None) if sign.is_none() => break,
                 _ => return Err(self.scanner.unexpected("a number or a variable")),
             }

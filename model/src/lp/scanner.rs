@@ -147,7 +147,15 @@ impl<'a> Scanner<'a> {
     }
 
     pub fn name(&mut self) -> Option<&'a str> {
-        let length = self.length(ends_name);
+        self.name_of(self.length(ends_name))
+    }
+
+    /// Among quadratic terms, a closing bracket may follow a name without a blank.
+    pub fn name_in_brackets(&mut self) -> Option<&'a str> {
+        self.name_of(self.length(|byte| ends_name(byte) || byte == b']'))
+    }
+
+    fn name_of(&mut self, length: usize) -> Option<&'a str> {
         let cannot_begin = |c: char| c.is_ascii_digit() || matches!(c, '[' | ']' | ';' | ',');
         // Typeset operators must not pass for part of a name.
         let is_typeset = |name: &str| !name.is_ascii() && name.contains(['−', '–', '—', '≤', '≥', '×']);
@@ -197,7 +205,9 @@ impl<'a> Scanner<'a> {
                 refuse!("the file ends without `End`, so it is probably truncated; write or copy it again");
             }
             if self.rest.starts_with(['[', '^', '*']) {
-                refuse!("haggle does not solve quadratic terms; restate them as linear rows");
+                refuse!(
+                    "quadratic terms belong in the objective and in brackets, as in `+ [ x ^ 2 + x * y ] / 2`"
+                );
             }
             if self.rest.starts_with("->") || self.rest.starts_with("<-") {
                 refuse!("write an indicator constraint as `BINARY = 1 -> ROW`, or with `= 0`");

@@ -2,6 +2,7 @@
 
 use super::scanner::Scanner;
 use crate::Sense;
+use crate::parsed::OrderedSet;
 use crate::text::is_one_of;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -79,4 +80,14 @@ pub(super) fn keyword(mut scanner: Scanner<'_>) -> Option<(Section, Scanner<'_>)
     }
     let listed = ONE_WORD.iter().find(|(words, _)| is_one_of(word, words)).map(|&(_, section)| section);
     listed.or_else(|| sense_of(word).map(Section::Objective)).map(|section| (section, scanner))
+}
+
+/// The name and width in `[NAME:] S1::`, and the scanner past it.
+pub(super) fn set_heading(scanner: Scanner<'_>) -> Option<(&str, usize, Scanner<'_>)> {
+    let mut labelled = scanner;
+    let label = labelled.label()?;
+    [("", scanner), (label, labelled)].into_iter().find_map(|(name, mut ahead)| {
+        let width = OrderedSet::width_of(ahead.name()?)?;
+        ahead.symbol("::").then_some((name, width, ahead))
+    })
 }

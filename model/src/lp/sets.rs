@@ -1,19 +1,10 @@
 //! The ordered sets of an LP file, and the conditions of its indicator constraints.
 
 use super::parser::Parser;
-use super::scanner::{Relation, Scanner};
+use super::scanner::Relation;
+use super::section::set_heading;
 use crate::error::{Result, quoted, refuse};
 use crate::parsed::{Indicator, OrderedSet};
-
-/// The name and width in `[NAME:] S1::`, and the scanner past it.
-pub(super) fn set_heading(scanner: Scanner<'_>) -> Option<(&str, usize, Scanner<'_>)> {
-    let mut labelled = scanner;
-    let label = labelled.label()?;
-    [("", scanner), (label, labelled)].into_iter().find_map(|(name, mut ahead)| {
-        let width = OrderedSet::width_of(ahead.name()?)?;
-        ahead.symbol("::").then_some((name, width, ahead))
-    })
-}
 
 impl Parser<'_> {
     /// `[NAME:] S1:: VARIABLE:WEIGHT …`. SCIP writes these among the rows.

@@ -2,6 +2,7 @@
 
 mod bounds;
 mod fields;
+mod products;
 mod reader;
 mod rows;
 mod section;

@@ -2,13 +2,14 @@
 
 use super::bounds::{BoundType, Domain};
 use super::fields::{self, Layout};
+use super::products::{Listing, Matrix};
 use super::rows::Rows;
 use super::section::{self, Section};
 use crate::error::{Result, quoted, refuse, suggestion};
 use crate::name_index::NameIndex;
 use crate::parsed::Parsed;
 use crate::text::{is_one_of, numbered_lines};
-use crate::{InputError, Sense, Variable, lp, number};
+use crate::{InputError, Sense, Variable, lp, number, quadratic};
 
 pub(super) fn read(text: &str, layout: Layout) -> Result<Parsed> {
     let mut reader = Reader::default();
@@ -36,6 +37,7 @@ pub(super) struct Reader<'a> {
     sense: Option<Sense>,
     sense_in_comment: Option<Sense>,
     pub rows: Rows<'a>,
+    pub matrix: Matrix,
     columns: NameIndex,
     domains: Vec<Domain>,
     /// The column of the previous entry.
@@ -63,7 +65,7 @@ impl<'a> Reader<'a> {
         if self.section == Some(Section::End) {
             // Notes may follow the end, but more of a model must not be skipped.
             if header.is_some_and(|section| !matches!(section, Section::Name | Section::End)) {
-                refuse!("the model goes on after ENDATA; keep one model in a file");
+                refuse!("the model goes on after ENDATA, with {first}; keep one model in a file");
             }
             return Ok(());
         }
@@ -74,6 +76,15 @@ impl<'a> Reader<'a> {
             (self.section, self.set) = (header, None);
             return match section {
                 Section::Sense | Section::ObjectiveName if fields.len() > 1 => self.entry(&fields[1..]),
+                Section::Products(_) => match fields[1..].join(" ") {
+                    row if self.rows.is_objective(&row)
+                        || (row.is_empty() && !is_one_of(first, &["QCMATRIX"])) =>
+                    {
+                        Ok(())
+                    }
+                    row => quadratic::refuse_row(&row)
+                        .map_err(|error| InputError::new(format!("{first}: {error}"))),
+                },
                 _ => Ok(()),
             };
         }
@@ -111,9 +122,25 @@ impl<'a> Reader<'a> {
             (Some(Section::Columns), _) => self.read_column(fields),
             (Some(Section::RightSides | Section::Ranges), _) => self.read_sides(fields),
             (Some(Section::Bounds), _) => self.read_bound(fields),
+            (Some(Section::Products(listing)), _) => self.read_products(fields, listing),
             (Some(Section::Indicators), _) => self.read_indicator(fields),
             _ => refuse!("expected an MPS section such as NAME or ROWS, found {}", quoted(&fields.join(" "))),
         }
+    }
+
+    /// `COLUMN COLUMN VALUE [COLUMN VALUE]`
+    fn read_products(&mut self, fields: &[&'a str], listing: Listing) -> Result<()> {
+        if !matches!(fields.len(), 3 | 5) {
+            refuse!("expected `COLUMN COLUMN VALUE`, found {}", quoted(&fields.join(" ")));
+        }
+        for pair in fields[1..].chunks_exact(2) {
+            let place = (self.known_column(fields[0])?, self.known_column(pair[0])?);
+            if let Some(line) = self.matrix.insert(place, number::parse(pair[1])?, listing, self.line) {
+                let (one, other) = (quoted(fields[0]), quoted(pair[0]));
+                refuse!("the quadratic entry of {one} and {other} is repeated from line {line}; keep one");
+            }
+        }
+        Ok(())
     }
 
     fn read_sense(&mut self, word: &str) -> Result<()> {
@@ -248,6 +275,7 @@ impl<'a> Reader<'a> {
             domain.settle(variable, &mut parsed.warnings)?;
         }
         self.rows.finish(&mut parsed)?;
+        self.matrix.finish(&mut parsed)?;
         Ok(parsed)
     }
 }

@@ -134,10 +134,18 @@ impl<'a> Rows<'a> {
         Ok(())
     }
 
-    pub fn finish(self, parsed: &mut Parsed) -> Result<()> {
-        let objective = self.drafts.iter().position(|draft| {
+    fn objective(&self) -> Option<usize> {
+        self.drafts.iter().position(|draft| {
             draft.row_type == RowType::Free && self.objective_name.is_none_or(|name| name == draft.name)
-        });
+        })
+    }
+
+    pub fn is_objective(&self, name: &str) -> bool {
+        self.objective().is_some_and(|row| self.drafts[row].name == name)
+    }
+
+    pub fn finish(self, parsed: &mut Parsed) -> Result<()> {
+        let objective = self.objective();
         if let (Some(name), None) = (self.objective_name, objective) {
             refuse!("OBJNAME names {}, which is not an N row", quoted(name));
         }

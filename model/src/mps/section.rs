@@ -1,5 +1,6 @@
 //! Recognises the headers of an MPS file.
 
+use super::products::Listing;
 use crate::error::{Result, refuse};
 use crate::text::is_one_of;
 use crate::{lp, number};
@@ -16,6 +17,7 @@ pub(super) enum Section {
     Bounds,
     Sets,
     Indicators,
+    Products(Listing),
     End,
 }
 
@@ -30,11 +32,12 @@ const SECTIONS: &[(&[&str], Section)] = &[
     (&["BOUNDS"], Section::Bounds),
     (&["SOS", "SETS"], Section::Sets),
     (&["INDICATORS"], Section::Indicators),
+    (&["QUADOBJ", "QSECTION", "QUADS"], Section::Products(Listing::Triangle)),
+    (&["QMATRIX", "QCMATRIX"], Section::Products(Listing::Whole)),
     (&["ENDATA"], Section::End),
 ];
 
 const UNSUPPORTED: &[(&[&str], &str)] = &[
-    (&["QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX", "QUADS"], "quadratic terms"),
     (&["CSECTION"], "conic constraints"),
     (&["GENCONS"], "general constraints"),
     (&["PWLOBJ", "PWLNAM", "PWLCON"], "piecewise-linear functions"),

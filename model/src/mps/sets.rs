@@ -52,7 +52,7 @@ impl<'a> Reader<'a> {
         self.rows.add_condition(row, switch, value == 1.0, self.line)
     }
 
-    fn known_column(&self, name: &str) -> Result<usize> {
+    pub fn known_column(&self, name: &str) -> Result<usize> {
         let Some(column) = self.find_column(name) else {
             let known = self.parsed.model.variables.iter().map(|variable| variable.name.as_str());
             let hint = suggestion_or(name, known, || "add it there".to_owned());

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use crate::error::{Result, quoted, refuse};
 use crate::number::{Exact, as_bound};
 use crate::text::is_tidied_away;
-use crate::{Kind, Model, Row, Sense, Variable};
+use crate::{Kind, Model, Product, Row, Sense, Variable, quadratic};
 
 /// A row to write, borrowed from a model or from an agent's usage.
 pub(crate) struct RowView<'a> {
@@ -58,7 +58,8 @@ impl Model {
 
 /// `model` with `more_rows` after its own.
 pub(crate) fn write(model: &Model, more_rows: &[RowView]) -> Result<String> {
-    let own_rows: Vec<RowView> = model.rows.iter().map(RowView::from).collect();
+    let own_rows: Vec<RowView> =
+        model.rows.iter().filter(|row| !row.is_product()).map(RowView::from).collect();
     let rows: Vec<&RowView> = own_rows.iter().chain(more_rows).collect();
     let row_names = distinct(rows.iter().map(|row| row.name), "row")?;
     let column_names = distinct(model.variables.iter().map(|variable| variable.name.as_str()), "variable")?;
@@ -94,6 +95,7 @@ pub(crate) fn write(model: &Model, more_rows: &[RowView]) -> Result<String> {
     file.sides(&rows, &objective, model.offset);
     file.header("BOUNDS");
     model.variables.iter().for_each(|variable| file.bounds(variable));
+    file.products(model);
     file.header("ENDATA");
 
     if let Some(spaced) = spaced {
@@ -176,6 +178,18 @@ impl Lines {
             self.header("RANGES");
         }
         ranged.for_each(|row| self.entry("", "RANGE", row.name, row.stated().2));
+    }
+
+    /// One triangle of Q, where the objective has ½·xᵀQx.
+    fn products(&mut self, model: &Model) {
+        let products = quadratic::merged(model.products());
+        if !products.is_empty() {
+            self.header("QUADOBJ");
+        }
+        for Product { first, second, factor } in products {
+            let entry = if first == second { 2.0 * factor } else { factor };
+            self.entry("", &model.variables[first].name, &model.variables[second].name, Some(entry));
+        }
     }
 
     /// States every bound on whose default readers differ.

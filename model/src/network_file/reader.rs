@@ -11,7 +11,10 @@ use crate::edge_list::AgentIndex;
 use crate::error::{Result, quoted, refuse, suggestion};
 use crate::settings::{ReserveNames, check_quorum, reserved_amount};
 use crate::text::{line_at, read_text};
-use crate::{Graph, InputError, Network, PeakSetting, Resource, Restriction, Sense, Settings, Topology};
+use crate::{
+    Graph, InputError, Method, Network, PeakSetting, PrivateSettings, Resource, Restriction, Sense, Settings,
+    Topology,
+};
 use crate::{costs, limits, lp, number};
 
 impl Network {
@@ -67,6 +70,9 @@ impl Reader<'_> {
         network.settings.reserves = self.reserves(&file, &network)?;
         self.resource_costs(&file, &mut network.settings)?;
         self.peaks(&file, &mut network)?;
+        if let Some(method) = &file.settings.method {
+            self.with(method, |_| network.check_private())?;
+        }
         Ok(network)
     }
 
@@ -152,15 +158,21 @@ impl Reader<'_> {
 
     fn settings(&self, given: &schema::Settings) -> Result<Settings> {
         type Setter = fn(&mut Settings, f64);
-        let (method, seed) = (given.method.unwrap_or_default(), given.seed.unwrap_or_default());
-        let mut settings = Settings { method, seed, rounds: given.rounds, ..Settings::default() };
+        let (seed, best_effort) = (given.seed.unwrap_or_default(), given.best_effort);
+        let mut settings = Settings { seed, best_effort, rounds: given.rounds, ..Settings::default() };
+        self.method(given, &mut settings)?;
         (settings.paper.update, settings.paper.local) = (given.paper.update, given.paper.local);
-        let numbers: [(_, Setter); 6] = [
+        (settings.thorough, settings.without) = (given.thorough, given.without.clone());
+        let numbers: [(_, Setter); _] = [
             (&given.gap, |settings, value| settings.gap = value),
+            (&given.absolute_gap, |settings, value| settings.absolute_gap = Some(value)),
             (&given.time_limit, |settings, value| settings.time_limit = Some(value)),
+            (&given.deadline, |settings, value| settings.deadline = Some(value)),
             (&given.absence_limit, |settings, value| settings.absence_limit = value),
             (&given.paper.penalty, |settings, value| settings.paper.penalty = Some(value)),
             (&given.paper.step, |settings, value| settings.paper.step = Some(value)),
+            (&given.paper.step_exponent, |settings, value| settings.paper.step_exponent = Some(value)),
+            (&given.paper.perturbation, |settings, value| settings.paper.perturbation = Some(value)),
             (&given.paper.margin, |settings, value| settings.paper.margin = Some(value)),
         ];
         for (value, set) in numbers.into_iter().filter_map(|(value, set)| Some((value.as_ref()?, set))) {
@@ -185,6 +197,33 @@ impl Reader<'_> {
         Ok(settings)
     }
 
+    fn method(&self, given: &schema::Settings, settings: &mut Settings) -> Result<()> {
+        let is = |wanted| given.method.as_ref().filter(|method| *method.get_ref() == wanted);
+        settings.method = if is(schema::Method::Paper).is_some() { Method::Paper } else { Method::Auto };
+        if let Some(reveal) = &given.reveal {
+            settings.reveal = Some(*reveal.get_ref());
+            self.with(reveal, |_| settings.validate())?;
+        }
+        match (is(schema::Method::Private), &given.epsilon, &given.most_usage) {
+            (None, None, None) => Ok(()),
+            (None, Some(stray), _) | (None, _, Some(stray)) => {
+                self.with(stray, |_| refuse!(r#"`epsilon` and `most_usage` need `method = "private"`"#))
+            }
+            (Some(method), None, _) => {
+                self.with(method, |_| refuse!("the method `private` needs a line such as `epsilon = 3`"))
+            }
+            (Some(_), Some(epsilon), most_usage) => {
+                let mut private = PrivateSettings::new(*epsilon.get_ref());
+                for value in [Some(epsilon), most_usage.as_ref()].into_iter().flatten() {
+                    settings.private = Some(private.clone());
+                    self.with(value, |_| settings.validate())?;
+                    private.most_usage = most_usage.as_ref().map(|most| *most.get_ref());
+                }
+                Ok(())
+            }
+        }
+    }
+
     fn resource_costs(&self, file: &schema::File, settings: &mut Settings) -> Result<()> {
         type Prices = fn(&mut Settings) -> &mut BTreeMap<String, f64>;
         for entry in &file.resources {
@@ -201,6 +240,11 @@ impl Reader<'_> {
                     settings.validate()
                 })?;
             }
+            if let Some(value) = &entry.square_target {
+                let target =
+                    self.with(value, |value| costs::square_target(name, as_number(value), &settings.costs))?;
+                settings.costs.targets.insert(name.clone(), target);
+            }
         }
         Ok(())
     }
@@ -209,6 +253,10 @@ impl Reader<'_> {
         let mut pattern_count = 0;
         for peak in &file.peaks {
             let cost = self.with(&peak.cost, |cost| costs::peak_price(as_number(cost)))?;
+            let paid = peak
+                .paid
+                .as_ref()
+                .map_or(Ok(0.0), |paid| self.with(paid, |paid| costs::paid_peak(as_number(paid))))?;
             self.with(&peak.resources, |resources| {
                 let listed = resources.as_array().map_or(std::slice::from_ref(resources), Vec::as_slice);
                 let patterns = listed.iter().map(|pattern| pattern.as_str().map(str::to_owned));
@@ -218,7 +266,7 @@ impl Reader<'_> {
                 pattern_count += patterns.len();
                 costs::check_peak_count(file.peaks.len(), pattern_count)?;
                 costs::peak_members(&patterns, &network.resources)?;
-                network.settings.costs.peaks.push(PeakSetting::new(patterns, cost));
+                network.settings.costs.peaks.push(PeakSetting { paid, ..PeakSetting::new(patterns, cost) });
                 network.settings.validate()
             })?;
         }

@@ -5,9 +5,7 @@ use std::fmt::Display;
 
 use super::VERSION;
 use crate::text::is_tidied_away;
-use crate::{
-    CostSettings, LocalMethod, Method, Network, PeakSetting, Resource, Restriction, Settings, Update,
-};
+use crate::{CostSettings, LocalMethod, Network, PeakSetting, Resource, Restriction, Settings, Update};
 
 impl Network {
     /// The text of this network's `network.toml`.
@@ -72,7 +70,8 @@ fn resource(resource: &Resource) -> String {
 }
 
 fn resource_costs(name: &str, costs: &CostSettings) -> String {
-    let prices = [("excess_cost", &costs.excess), ("square_cost", &costs.square)];
+    let prices =
+        [("excess_cost", &costs.excess), ("square_cost", &costs.square), ("square_target", &costs.targets)];
     prices.iter().filter_map(|(key, prices)| Some(format!("{key} = {:?}\n", prices.get(name)?))).collect()
 }
 
@@ -81,16 +80,14 @@ fn peak(peak: &PeakSetting) -> String {
         [pattern] => format!("resources = {}\n", string(pattern)),
         patterns => list("resources", patterns.iter().map(|pattern| string(pattern))),
     };
-    format!("\n[[peaks]]\n{resources}cost = {:?}\n", peak.cost)
+    let paid = if peak.paid == 0.0 { String::new() } else { format!("paid = {:?}\n", peak.paid) };
+    format!("\n[[peaks]]\n{resources}cost = {:?}\n{paid}", peak.cost)
 }
 
 fn settings(settings: &Settings) -> String {
     let number = |value: Option<f64>| value.map(|value| format!("{value:?}"));
     let paper = &settings.paper;
-    let method = match settings.method {
-        Method::Auto => "auto",
-        Method::Paper => "paper",
-    };
+    let private = settings.private.as_ref();
     let restriction = match paper.restriction {
         Restriction::Paper => None,
         Restriction::Journal => Some(string("journal")),
@@ -105,9 +102,20 @@ fn settings(settings: &Settings) -> String {
         LocalMethod::Subgradient => Some(string("subgradient")),
     };
     let general = [
-        ("method", Some(string(method))),
+        ("method", Some(string(settings.method_name()))),
+        ("reveal", settings.reveal.map(|reveal| string(reveal.word()))),
+        ("epsilon", number(private.map(|private| private.epsilon))),
+        ("most_usage", number(private.and_then(|private| private.most_usage))),
         ("gap", number(Some(settings.gap))),
+        ("absolute_gap", number(settings.absolute_gap)),
+        ("thorough", settings.thorough.then(|| "true".to_owned())),
+        (
+            "without",
+            (!settings.without.is_empty()).then(|| toml::Value::from(settings.without.clone()).to_string()),
+        ),
         ("time_limit", number(settings.time_limit)),
+        ("deadline", number(settings.deadline)),
+        ("best_effort", settings.best_effort.then(|| "true".to_owned())),
         ("rounds", settings.rounds.map(|rounds| rounds.to_string())),
         ("seed", Some(settings.seed.to_string())),
         ("absence_limit", number(Some(settings.absence_limit))),
@@ -116,6 +124,8 @@ fn settings(settings: &Settings) -> String {
     let of_paper = [
         ("penalty", number(paper.penalty)),
         ("step", number(paper.step)),
+        ("step_exponent", number(paper.step_exponent)),
+        ("perturbation", number(paper.perturbation)),
         ("margin", number(paper.margin)),
         ("restriction", restriction),
         ("update", update),

@@ -22,7 +22,10 @@ pub fn write_solution<'a>(
 ) -> Result<()> {
     let write = || -> io::Result<()> {
         let mut file = BufWriter::new(File::create(path)?);
-        writeln!(file, "=obj= {}", Exact(objective))?;
+        match objective.is_nan() {
+            true => writeln!(file, "# The objective is not known.")?,
+            false => writeln!(file, "=obj= {}", Exact(objective))?,
+        }
         for (name, value) in values {
             writeln!(file, "{name} {}", Exact(value))?;
         }

@@ -1,8 +1,7 @@
-//! The two experiments of the paper. Prints Markdown tables and writes SVG plots.
+//! The paper's comparison of restrictions. Prints Markdown tables and writes an SVG plot.
 
 mod comparison;
 mod falsone;
-mod feasibility;
 mod plot;
 mod reference;
 #[path = "../../tests/network/support/mod.rs"]
@@ -18,12 +17,9 @@ use haggle_model::generate::{Random, Reading};
 
 #[derive(Parser)]
 struct Options {
-    /// The folder for the plots
+    /// The folder for the plot
     #[arg(long, default_value = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/experiments"))]
     out: PathBuf,
-    /// Rounds of the finite-time experiment
-    #[arg(long, default_value_t = 500)]
-    rounds: u64,
     /// Instances of each family whose restrictions are compared
     #[arg(long, default_value_t = 300)]
     instances: u64,
@@ -67,6 +63,5 @@ fn print_head(columns: &[&str]) {
 fn main() -> Result<()> {
     let options = Options::parse();
     std::fs::create_dir_all(&options.out)?;
-    feasibility::run(&options)?;
     comparison::run(&options)
 }

@@ -1,4 +1,4 @@
-//! Grids of line plots and histograms.
+//! Grids of histograms.
 
 use std::path::Path;
 
@@ -23,8 +23,8 @@ type Sample = (&'static str, Vec<f64>);
 
 pub struct Panel {
     title: String,
-    /// What the horizontal and the vertical axis show.
-    axes: [&'static str; 2],
+    /// What the horizontal axis shows.
+    quantity: &'static str,
     lines: Vec<Line>,
     /// Horizontal positions are logarithms to base 10.
     is_logarithmic: bool,
@@ -36,10 +36,6 @@ fn range(values: impl Iterator<Item = f64>) -> (f64, f64) {
 }
 
 impl Panel {
-    pub fn new(title: String, axes: [&'static str; 2], lines: Vec<Line>) -> Self {
-        Self { title, axes, lines, is_logarithmic: false }
-    }
-
     /// Histograms over a logarithmic axis. Values below `least` count as that.
     pub fn logarithmic_histograms(
         title: String,
@@ -71,7 +67,7 @@ impl Panel {
             }
         };
         let lines = samples.iter().map(|(name, values)| (*name, outline(values))).collect();
-        Self::new(title, [quantity, "instances"], lines)
+        Self { title, quantity, lines, is_logarithmic: false }
     }
 }
 
@@ -103,7 +99,7 @@ pub fn draw(path: &Path, panels: &[Panel]) -> Result<()> {
             .x_labels(8)
             .y_labels(6)
             .x_label_formatter(&tick);
-        mesh.label_style(FONT).x_desc(panel.axes[0]).y_desc(panel.axes[1]).draw()?;
+        mesh.label_style(FONT).x_desc(panel.quantity).y_desc("instances").draw()?;
         // The legend is a row above the chart, where it hides nothing.
         let mut across = 74;
         for (index, ((name, points), colour)) in

@@ -1,15 +1,24 @@
-//! How one agent chooses its integers: cheaply at the prices, and near its allocation.
+//! How one agent chooses its integers in a dive: cheaply at the prices, and near its allocation.
 
-use haggle_solver::{Effort, LocalSet, Point, Room};
+use haggle_solver::{Charge, Point};
 
-use super::finish::Attempt;
 use super::interior::Master;
 use super::pool::Pool;
-use super::relaxation::Relaxation;
 use super::scales::Scales;
 use super::stages::Batch;
-use super::tuning::{HEAVY, HELP, LAST_FINE, LEAST_FINE, MOST_NEIGHBOURS, STAGE_PENALTY};
-use crate::limits::Limits;
+use super::tuning::RESPONSE_NODES;
+use crate::agent::Agent;
+
+/// The fine in price levels: for the first of very many agents, and for the last.
+const LEAST_FINE: f64 = 0.002;
+const LAST_FINE: f64 = 0.3;
+/// The share of a deviation that one undecided agent can typically make up for.
+const HELP: f64 = 0.6;
+/// Agents that commit all at once are after an early plan, so they share this many nodes, down to the fewest each.
+const NODES_AT_ONCE: f64 = 16_000.0;
+const FEWEST_NODES: u32 = 8;
+/// A price under this share of the fine is only the barrier's trace on a limit that does not bind.
+const NO_PRICE: f64 = 1e-3;
 
 /// The fine for leaving an allocation by a typical agent's reach, as a share of the price level. It is
 /// small while many others can make up for it, and large for the last.
@@ -17,36 +26,28 @@ fn fine_share(remaining: f64) -> f64 {
     LEAST_FINE + LAST_FINE / (1.0 + HELP * remaining)
 }
 
-/// The prices, and the fines for leaving the allocation.
+/// For each resource that the agent uses: the price, and the fines for leaving the allocation.
 pub(super) struct Choice {
-    prices: Vec<f64>,
-    rooms: Vec<Room>,
-    /// The resources whose rooms ask for relief.
-    scarce: Vec<usize>,
-}
-
-/// Other integers that relieve an overrun.
-pub(super) struct Relief {
-    pub point: Point,
-    /// What they cost at the relaxation's prices, and the share of the overrun that they remove.
-    pub cost: f64,
-    pub share: f64,
+    charges: Vec<(usize, Charge)>,
+    nodes: u32,
 }
 
 impl Choice {
-    /// An agent's allocation is its usage in the relaxation, widened by its share of each limit's slack.
+    /// An agent's allocation is its `usage` in the relaxation, widened by its share of each limit's slack.
     pub fn new(
-        limits: &Limits,
+        agent: &Agent,
         scales: &Scales,
         master: &Master,
         usage: &[f64],
         batch: Batch,
         level: f64,
     ) -> Self {
+        let limits = &agent.census().limits;
         // Deviations partly cancel, which is enough while later batches can mend the rest.
         let sharers = if batch.remaining > 0.0 { batch.agents.sqrt() } else { batch.agents };
-        let room = |(s, used): (usize, f64)| {
-            let (price, fine) = (master.prices[s], fine_share(batch.remaining) * level / scales.per_agent[s]);
+        let charge = |s: usize| {
+            let (price, fine) =
+                (master.prices[s], fine_share(batch.remaining) * level / scales.sizes.reaches[s]);
             // How far the agent can go one way for free, and the fine beyond that.
             let side = |way: f64, limit: f64| {
                 let to_limit = (way * (limit - master.usage[s])).max(0.0);
@@ -56,7 +57,7 @@ impl Choice {
                 match way * price {
                     0.0.. => (to_limit.min(to_kink) / sharers, fine),
                     // What is paid for and left unused loses at most its price.
-                    _ if to_limit >= scales.per_agent[s] && price.abs() > 1e-3 * fine => {
+                    _ if to_limit >= scales.sizes.reaches[s] && price.abs() > NO_PRICE * fine => {
                         (0.0, fine.min(price.abs()))
                     }
                     _ => (to_limit / sharers, fine),
@@ -64,93 +65,30 @@ impl Choice {
             };
             let ((below, fine_under), (above, fine_over)) =
                 (side(-1.0, limits.hard[s].lower), side(1.0, limits.hard[s].upper));
-            Room { lower: used - below, upper: used + above, fine_under, fine_over }
+            (s, Charge::price(price).below(usage[s] - below, fine_under).above(usage[s] + above, fine_over))
         };
-        let rooms = usage.iter().copied().enumerate().map(room).collect();
-        Self { prices: master.prices.clone(), rooms, scarce: Vec::new() }
+        let shared_nodes = if batch.remaining > 0.0 { f64::INFINITY } else { NODES_AT_ONCE / batch.agents };
+        let nodes = (shared_nodes as u32).clamp(FEWEST_NODES, RESPONSE_NODES);
+        Self { charges: agent.set.touched().map(charge).collect(), nodes }
     }
 
-    /// As for the last agent to commit, but its rooms leave out `overrun` typical agents of each resource
-    /// whose price the attempt has driven towards the penalty.
-    pub fn relief(limits: &Limits, root: &Relaxation, attempt: &Attempt, overrun: f64, level: f64) -> Self {
-        let (usage, alone) = (&attempt.point.usage, Batch { agents: 1.0, ..Batch::default() });
-        let mut choice = Self::new(limits, &root.scales, &attempt.master, usage, alone, level);
-        choice.prices.clone_from(&root.interior.master.prices);
-        for (s, unit) in root.scales.per_agent.iter().enumerate() {
-            let rise = attempt.master.prices[s] - choice.prices[s];
-            if rise.abs() * unit > 0.1 * STAGE_PENALTY * level {
-                let edge = usage[s] - (overrun * unit).copysign(rise);
-                choice.rooms[s] = match rise > 0.0 {
-                    true => Room { lower: f64::NEG_INFINITY, upper: edge, fine_under: 0.0, fine_over: rise },
-                    false => Room { lower: edge, upper: f64::INFINITY, fine_under: -rise, fine_over: 0.0 },
-                };
-                choice.scarce.push(s);
-            }
-        }
-        choice
+    pub fn under(charges: Vec<(usize, Charge)>) -> Self {
+        Self { charges, nodes: RESPONSE_NODES }
     }
 
-    /// None if the agent cannot help, or could without other integers, which the finish has tried already.
-    pub fn cheapest_relief(&self, set: &mut LocalSet, from: &Point, effort: Effort) -> Option<Relief> {
-        if !set.has_choice() || !self.scarce.iter().any(|&s| set.touches(s)) {
-            return None;
-        }
-        let point = self.solve(set, None, effort)?;
-        let unrelieved = |point: &Point| self.scarce.iter().map(|&s| self.fine(s, point)).sum::<f64>();
-        let relieved = unrelieved(from) - unrelieved(&point);
-        let cost = self.value(&point) - self.value(from) + relieved;
-        (relieved > 0.0 && set.integer_distance(&point.values, &from.values) > 0.5).then(|| Relief {
-            point,
-            cost,
-            share: relieved / unrelieved(from),
-        })
-    }
-
-    fn fine(&self, s: usize, point: &Point) -> f64 {
-        let (room, used) = (&self.rooms[s], point.usage[s]);
-        room.fine_over * (used - room.upper).max(0.0) + room.fine_under * (room.lower - used).max(0.0)
-    }
-
-    /// cost + prices·usage + the fines.
+    /// cost + prices·usage + the fines, but for a constant.
     fn value(&self, point: &Point) -> f64 {
-        point.priced(&self.prices) + (0..self.rooms.len()).map(|s| self.fine(s, point)).sum::<f64>()
+        point.cost + self.charges.iter().map(|(s, charge)| charge.change(0.0, point.usage[*s])).sum::<f64>()
     }
 
-    fn least(&self, points: impl IntoIterator<Item = Point>) -> Option<Point> {
-        points.into_iter().min_by(|a, b| self.value(a).total_cmp(&self.value(b)))
-    }
-
-    fn solve(&self, set: &mut LocalSet, pattern: Option<&[f64]>, effort: Effort) -> Option<Point> {
-        set.fit((1.0, &self.prices), &self.rooms, pattern, effort).point
-    }
-
-    /// The best of a local solve and the pool's points.
-    pub fn make(&self, set: &mut LocalSet, pool: &Pool, effort: Effort) -> Point {
-        let harder = Effort { nodes: effort.nodes.saturating_add(1), ..effort };
-        let solved = self.solve(set, None, effort).or_else(|| self.solve(set, None, harder));
-        self.least(pool.points().chain(solved)).unwrap_or_default()
-    }
-
-    /// For a set whose LP relaxation would mislead a dive: a descent from the pool's points through nearby integers.
-    pub fn make_from_pool(&self, set: &mut LocalSet, pool: &Pool, effort: Effort) -> Point {
-        let heavy = pool.entries.iter().filter(|entry| entry.weight > HEAVY);
-        let mut found: Vec<Point> =
-            heavy.filter_map(|entry| self.solve(set, Some(entry.values()), effort)).collect();
-        found.extend(pool.points());
-        if effort.nodes > 0 {
-            found.extend(self.solve(set, None, effort));
-            return self.least(found).unwrap_or_default();
-        }
-        let mut best = self.least(found).unwrap_or_default();
-        for _ in 0..3 {
-            let patterns = set.nearby_patterns(&best.values, MOST_NEIGHBOURS);
-            match self.least(patterns.iter().filter_map(|pattern| self.solve(set, Some(pattern), effort))) {
-                Some(point) if self.value(&point) < self.value(&best) - 1e-9 * self.value(&best).abs() => {
-                    best = point
-                }
-                _ => break,
-            }
-        }
-        best
+    /// An agent whose block is its pool starts from the pool's best point, since its LP relaxation would mislead a dive.
+    pub fn make(&self, agent: &mut Agent, pool: &Pool, is_pooled: bool) -> Option<Point> {
+        let least = |points: &mut dyn Iterator<Item = Point>| {
+            points.min_by(|a, b| self.value(a).total_cmp(&self.value(b)))
+        };
+        let known = least(&mut pool.points());
+        let fresh = if is_pooled { None } else { agent.improve(&self.charges, None, self.nodes) };
+        let found = fresh.or_else(|| agent.improve(&self.charges, known.as_ref(), self.nodes));
+        least(&mut found.into_iter().chain(known))
     }
 }

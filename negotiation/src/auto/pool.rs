@@ -3,16 +3,27 @@
 use std::sync::Arc;
 
 use haggle_solver::interior::{Column, Program};
-use haggle_solver::{LocalSet, Point, dot};
+use haggle_solver::{Charge, Point, dot};
 use rand::Rng;
 
-use super::tuning::{MOST_NEIGHBOURS, SPARE_POINTS};
+use super::footprint::Footprint;
+use super::tuning::RESPONSE_NODES;
+use crate::agent::Agent;
+
+/// By how many price levels the prices are changed, by lot, for the responses of one exploration. Prices swing from round to
+/// round, so points for those nearby save rounds.
+const PRICE_NOISE: [f64; 4] = [0.0, 0.05, 0.15, 0.5];
+/// An interior point gives every point some weight. One with less than this is not in use, and so many are kept.
+const UNUSED: f64 = 1e-3;
+const MOST_UNUSED: usize = 40;
+/// Two priced costs within this share of each other differ by rounding errors alone.
+const SAME_COST: f64 = 1e-12;
 
 /// A point and its weight.
 #[derive(Clone, Debug)]
 pub(super) struct Entry {
     pub cost: f64,
-    /// The usage and then the values. Points are the largest part of a small agent, so each is one
+    /// The usage within the pool's footprint, and then the values. Points are the largest part of a small agent, so each is one
     /// allocation, which the pool's copies share.
     numbers: Arc<[f64]>,
     resources: u32,
@@ -22,9 +33,16 @@ pub(super) struct Entry {
 }
 
 impl Entry {
-    pub fn new(point: &Point, weight: f64) -> Self {
-        let numbers = point.usage.iter().chain(&point.values).copied().collect();
-        Self { cost: point.cost, numbers, resources: point.usage.len() as u32, weight, idle: 0 }
+    pub fn new(point: &Point, weight: f64, footprint: &Footprint) -> Self {
+        let usage = footprint.iter().map(|resource| point.usage[resource]);
+        let resources = usage.len() as u32;
+        Self {
+            cost: point.cost,
+            numbers: usage.chain(point.values.iter().copied()).collect(),
+            resources,
+            weight,
+            idle: 0,
+        }
     }
 
     pub fn usage(&self) -> &[f64] {
@@ -35,10 +53,7 @@ impl Entry {
         &self.numbers[self.resources as usize..]
     }
 
-    pub fn point(&self) -> Point {
-        Point { values: self.values().to_vec(), cost: self.cost, usage: self.usage().to_vec() }
-    }
-
+    /// `prices` are those within the footprint.
     fn priced(&self, prices: &[f64]) -> f64 {
         self.cost + dot(self.usage(), prices)
     }
@@ -47,23 +62,40 @@ impl Entry {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Pool {
     pub entries: Vec<Entry>,
+    pub footprint: Footprint,
 }
 
 impl Pool {
     /// The weights are scaled to add up to 1.
-    pub fn new(points: Vec<(Point, f64)>) -> Self {
+    pub fn new(points: Vec<(Point, f64)>, footprint: Footprint) -> Self {
         let total: f64 = points.iter().map(|entry| entry.1).sum();
         let count = points.len() as f64;
         let share = |weight: f64| if total > 0.0 { weight / total } else { 1.0 / count };
         Self {
-            entries: points.into_iter().map(|(point, weight)| Entry::new(&point, share(weight))).collect(),
+            entries: points
+                .into_iter()
+                .map(|(point, weight)| Entry::new(&point, share(weight), &footprint))
+                .collect(),
+            footprint,
         }
     }
 
     /// Puts a point into the pool, unless one there costs and uses the same.
     pub fn add(&mut self, point: Point) {
-        if !self.entries.iter().any(|entry| entry.cost == point.cost && entry.usage() == point.usage) {
-            self.entries.push(Entry::new(&point, 0.0));
+        let is_same = |entry: &Entry| {
+            entry.cost == point.cost
+                && self.footprint.iter().zip(entry.usage()).all(|(s, &used)| point.usage[s] == used)
+        };
+        if !self.entries.iter().any(is_same) {
+            self.entries.push(Entry::new(&point, 0.0, &self.footprint));
+        }
+    }
+
+    pub fn point(&self, entry: &Entry) -> Point {
+        Point {
+            values: entry.values().to_vec(),
+            cost: entry.cost,
+            usage: self.footprint.widened(entry.usage()),
         }
     }
 
@@ -101,7 +133,7 @@ impl Pool {
     }
 
     pub fn points(&self) -> impl Iterator<Item = Point> {
-        self.entries.iter().map(Entry::point)
+        self.entries.iter().map(|entry| self.point(entry))
     }
 
     /// cᵢ·zᵢ.
@@ -109,7 +141,7 @@ impl Pool {
         self.entries.iter().map(|entry| entry.weight * entry.cost).sum()
     }
 
-    /// Aᵢzᵢ.
+    /// Aᵢzᵢ, within the footprint.
     pub fn usage(&self) -> Vec<f64> {
         self.mean(Entry::usage)
     }
@@ -128,7 +160,8 @@ impl Pool {
     }
 
     /// Moves zᵢ towards the minimum of its priced cost, where each of `prices` rises by its slope for
-    /// each unit that `usage` does. These are pairwise Frank-Wolfe steps, each with an exact line search.
+    /// each unit that `usage` does. These are pairwise Frank-Wolfe steps, each with an exact line search. All
+    /// three vectors are within the footprint.
     pub fn descend(&mut self, usage: &mut [f64], prices: &mut [f64], slopes: &[f64], steps: usize) {
         for _ in 0..steps {
             let (mut best, mut worst) = ((f64::INFINITY, 0), (f64::NEG_INFINITY, 0));
@@ -142,7 +175,7 @@ impl Pool {
                 }
             }
             let Ok([to, from]) = self.entries.get_disjoint_mut([best.1, worst.1]) else { break };
-            if worst.0 - best.0 <= 1e-12 * best.0.abs() {
+            if worst.0 - best.0 <= SAME_COST * best.0.abs() {
                 break;
             }
             let direction = to.usage().iter().zip(from.usage()).map(|(to, from)| to - from);
@@ -162,7 +195,7 @@ impl Pool {
 
     pub fn heaviest(&self) -> (Point, f64) {
         let entry = self.entries.iter().max_by(|a, b| a.weight.total_cmp(&b.weight));
-        entry.map(|entry| (entry.point(), entry.weight)).unwrap_or_default()
+        entry.map(|entry| (self.point(entry), entry.weight)).unwrap_or_default()
     }
 
     /// A point of the pool, drawn by its weight.
@@ -175,17 +208,40 @@ impl Pool {
         self.entries.iter().find(passes).or(self.entries.last()).expect("a pool always holds a point")
     }
 
-    /// Adds points for the price of LPs: the best responses with the integers of the point that is
-    /// cheapest at `prices`, and with integers next to those.
-    pub fn explore(&mut self, set: &mut LocalSet, prices: &[f64]) {
-        let cheapest = self.entries.iter().min_by(|a, b| a.priced(prices).total_cmp(&b.priced(prices)));
-        let Some(best) = cheapest.map(Entry::values) else { return };
-        let mut patterns = set.nearby_patterns(best, MOST_NEIGHBOURS);
-        patterns.push(best.to_vec());
-        let mut found: Vec<Point> =
-            patterns.iter().filter_map(|pattern| set.respond_within(pattern, prices).point).collect();
-        found.sort_by(|a, b| a.priced(prices).total_cmp(&b.priced(prices)));
-        found.into_iter().take(SPARE_POINTS).for_each(|point| self.add(point));
+    /// Adds good responses to `prices` and to prices near them, each found from the pool's cheapest point there.
+    pub fn explore(&mut self, agent: &mut Agent, prices: &[f64], levels: &[f64]) {
+        self.drop_unused(MOST_UNUSED);
+        for noise in PRICE_NOISE {
+            let mut near = prices.to_vec();
+            for s in self.footprint.iter() {
+                near[s] += noise * levels[s] * agent.random.random_range(-1.0..1.0);
+            }
+            self.add_response(agent, &near, RESPONSE_NODES);
+        }
+    }
+
+    /// Searches for a better response to `prices` than the pool's best. Returns the least priced cost that it knows.
+    pub fn add_response(&mut self, agent: &mut Agent, prices: &[f64], nodes: u32) -> f64 {
+        let charges: Vec<(usize, Charge)> =
+            agent.set.touched().map(|s| (s, Charge::price(prices[s]))).collect();
+        let own_prices = self.footprint.narrowed(prices);
+        let priced = self.entries.iter().map(|entry| (entry.priced(&own_prices), entry));
+        let known = priced.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, entry)| self.point(entry));
+        let found = agent.improve(&charges, known.as_ref(), nodes);
+        let least = found.as_ref().or(known.as_ref()).map_or(f64::INFINITY, |point| point.priced(prices));
+        found.into_iter().for_each(|point| self.add(point));
+        least
+    }
+
+    pub fn least_priced(&self, prices: &[f64]) -> f64 {
+        let prices = self.footprint.narrowed(prices);
+        self.entries.iter().map(|entry| entry.priced(&prices)).fold(f64::INFINITY, f64::min)
+    }
+
+    /// Keeps at most so many points of next to no weight, the heaviest of them.
+    fn drop_unused(&mut self, most: usize) {
+        self.entries.sort_by(|a, b| b.weight.total_cmp(&a.weight));
+        self.entries.truncate(self.entries.partition_point(|entry| entry.weight > UNUSED) + most);
     }
 
     /// The LP over the weights.
@@ -193,7 +249,12 @@ impl Pool {
         let column = |entry: &Entry| Column {
             upper: f64::INFINITY,
             cost: entry.cost,
-            usage: entry.usage().iter().copied().enumerate().filter(|term| term.1 != 0.0).collect(),
+            usage: self
+                .footprint
+                .iter()
+                .zip(entry.usage().iter().copied())
+                .filter(|term| term.1 != 0.0)
+                .collect(),
             size: 1.0,
             start: entry.weight,
             ..Column::default()
@@ -217,7 +278,10 @@ mod tests {
     #[test]
     fn merging_keeps_each_weight_in_the_mean() {
         let point = |used: f64| Point { values: vec![used], cost: 0.0, usage: vec![used] };
-        let pool = Pool::new(vec![(point(0.0), 0.9), (point(100.0), 0.02), (point(0.0), 0.08)]);
+        let pool = Pool::new(
+            vec![(point(0.0), 0.9), (point(100.0), 0.02), (point(0.0), 0.08)],
+            Footprint::new(0..1, 1),
+        );
         let mut random = <rand_chacha::ChaCha8Rng as rand::SeedableRng>::seed_from_u64(1);
         let merged_usage = |_| {
             let mut pool = pool.clone();
@@ -231,7 +295,8 @@ mod tests {
     #[test]
     fn a_descent_stops_where_the_rising_price_makes_two_points_equal() {
         let point = |cost: f64, used: f64| Point { values: vec![used], cost, usage: vec![used] };
-        let mut pool = Pool::new(vec![(point(0.0, 0.0), 1.0), (point(-6.0, 2.0), 0.0)]);
+        let mut pool =
+            Pool::new(vec![(point(0.0, 0.0), 1.0), (point(-6.0, 2.0), 0.0)], Footprint::new(0..1, 1));
         let (mut usage, mut prices) = ([0.0], [1.0]);
         pool.descend(&mut usage, &mut prices, &[4.0], 8);
         assert_eq!((usage, prices, pool.usage(), pool.cost()), ([0.5], [3.0], vec![0.5], -1.5));

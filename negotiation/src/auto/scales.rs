@@ -1,77 +1,64 @@
-//! The sizes that the interior-point method measures things by. They come from the limits; a variable's
-//! bounds only cap them.
+//! What the interior-point method measures costs and variables by.
 
+use super::sizes::ResourceSizes;
 use crate::agent::Agent;
-use crate::extent::finite;
-use crate::wire::{Common, Flow, summand};
+use crate::wire::{Common, ENDLESS, Flow, summand};
+
+/// The rows' barriers together weigh this many times the variables'.
+const EMPHASIS: f64 = 0.75;
+/// A smaller share of the cost's whole range is lost in rounding errors.
+const LEAST_COST_SHARE: f64 = 1e-9;
 
 summand! {
-    /// By resource.
-    struct Reaches {
-        movers: Vec<f64>,
-        /// log₂ of the most that one variable can move.
-        logs: Vec<f64>,
-        forced: Vec<f64>,
-    }
-}
-
-summand! {
-    struct CostReach {
+    struct CostReach: Totals, rough(costs) {
         costs: f64,
         variables: f64,
     }
 }
 
-/// All positive.
+/// Known to all, and all positive.
 pub(super) struct Scales {
-    /// uₛ: how far a typical agent can move a resource's total.
-    pub per_agent: Vec<f64>,
-    /// Rₛ: the size of a resource's row.
-    pub rows: Vec<f64>,
+    pub sizes: Common<ResourceSizes>,
+    /// The barrier on a row's limits weighs this many times a variable's. With equal weights, a few slacks among
+    /// thousands of variables come so near their limits that they block most steps.
+    pub emphases: Vec<f64>,
     /// How far the whole cost can move.
     pub cost: f64,
     pub variables: f64,
+    pub agents: f64,
 }
 
-/// This agent's own sizes.
-pub(super) struct Sizes {
-    pub variables: Vec<f64>,
-    /// Its reach over the typical agent's, in the resources that it uses.
-    pub relative: f64,
+impl Scales {
+    /// The least cost that errors are ever relative to.
+    pub fn least_cost(&self) -> f64 {
+        LEAST_COST_SHARE * self.cost
+    }
 }
 
-pub(super) async fn measure(agent: &mut Agent) -> Flow<(Common<Scales>, Sizes)> {
-    let (terms, census) = (agent.terms(), agent.census());
-    let count = terms.resources.len();
-    let limit = |s: usize| finite(terms.resources[s].lower).abs().max(finite(terms.resources[s].upper).abs());
-    let reach =
-        |s: usize| agent.set.usage_reach(s).min(if limit(s) > 0.0 { limit(s) } else { f64::INFINITY });
-    let reaches: Vec<f64> = (0..count).map(reach).collect();
-    let mine = Reaches {
-        movers: reaches.iter().map(|&reach| (reach > 0.0).into()).collect(),
-        logs: reaches.iter().map(|reach| finite(reach.log2())).collect(),
-        forced: (0..count).map(|s| finite(agent.set.forced_usage(s) / census.units[s])).collect(),
-    };
-    let all = agent.total(mine).await?;
-    // A geometric mean, which one agent's huge slack hardly moves.
-    let typical = |s: usize| (all.logs[s] / all.movers[s].max(1.0)).clamp(-300.0, 300.0).exp2();
-    let row = |s: usize| typical(s).max(limit(s) + all.forced[s] * census.units[s]);
-    let (per_agent, rows): (Vec<f64>, Vec<f64>) = (0..count).map(|s| (typical(s), row(s))).unzip();
+#[derive(Clone)]
+pub(super) struct Measures {
+    pub scales: Common<Scales>,
+    /// How far each of this agent's variables may have to move.
+    pub variable_sizes: Vec<f64>,
+}
 
-    let variables = agent.set.variable_sizes(&rows);
-    let (costs, free) = agent.set.cost_reach(&variables);
-    let all = agent.total(CostReach { costs: costs.min(1e15), variables: free }).await?;
-    let relative = reaches.iter().zip(&per_agent).map(|(own, typical)| own / typical).fold(0.0, f64::max);
+/// One sum.
+pub(super) async fn measure(agent: &mut Agent, sizes: Common<ResourceSizes>) -> Flow<Measures> {
+    let (census, variable_sizes) = (agent.census(), agent.set.variable_sizes(&sizes.rows));
+    let (costs, variables) = agent.set.cost_reach(&variable_sizes);
+    let all = agent.total(CostReach { costs: costs.min(ENDLESS), variables }).await?;
     let scales = all.derive(|all| {
         let costs = &census.limits.costs;
-        let soft: f64 = costs.soft_limits.iter().map(|limit| limit.price * rows[limit.resource]).sum();
-        let cost = all.costs + soft + costs.cost(&rows);
+        let soft: f64 = costs.soft_limits.iter().map(|limit| limit.price * sizes.rows[limit.resource]).sum();
+        let cost = all.costs + soft + costs.cost(&sizes.rows);
+        let by_variable = EMPHASIS * all.variables / sizes.variables.iter().sum::<f64>().max(1.0);
         Scales {
-            per_agent,
-            rows,
+            emphases: sizes.variables.iter().map(|variables| (by_variable * variables).max(1.0)).collect(),
             cost: if cost > 0.0 { cost } else { 1.0 },
             variables: all.variables.max(1.0),
+            agents: agent.count(),
+            sizes,
         }
     });
-    Ok((scales, Sizes { variables, relative }))
+    Ok(Measures { scales, variable_sizes })
 }

@@ -12,7 +12,7 @@ const BINS: usize = 256;
 const MOST_PRECEDENCE: f64 = 32.0;
 
 summand! {
-    struct Lots {
+    struct Lots: Totals {
         counts: Vec<f64>,
         fractional: f64,
     }
@@ -31,8 +31,6 @@ pub(super) struct Batch {
 pub(super) struct Entry {
     /// From 0 to 1.
     pub lot: f64,
-    /// For how much of an agent it counts. Eighths add up exactly.
-    pub weight: f64,
     pub is_fractional: bool,
 }
 
@@ -56,7 +54,7 @@ pub(super) async fn draw(agent: &mut Agent, entry: Option<Entry>) -> Flow<Drawn>
     let own_bin = entry.map(|entry| ((-BINS_PER_HALVING * entry.lot.log2()) as usize).min(BINS - 1));
     let mut mine = Lots { counts: vec![0.0; BINS], fractional: 0.0 };
     if let Some((entry, bin)) = entry.zip(own_bin) {
-        (mine.counts[bin], mine.fractional) = (entry.weight, entry.is_fractional.into());
+        (mine.counts[bin], mine.fractional) = (1.0, entry.is_fractional.into());
     }
     let all = agent.total(mine).await?;
     Ok(Drawn {
@@ -70,16 +68,8 @@ pub(super) async fn draw(agent: &mut Agent, entry: Option<Entry>) -> Flow<Drawn>
 impl Drawn {
     /// At least one and about `wanted` agents, as far as there are any: those with the highest lots.
     pub fn highest(&self, wanted: f64) -> Batch {
-        self.take(0..BINS, wanted)
-    }
-
-    pub fn lowest(&self, wanted: f64) -> Batch {
-        self.take((0..BINS).rev(), wanted)
-    }
-
-    fn take(&self, bins: impl Iterator<Item = usize>, wanted: f64) -> Batch {
         let mut batch = Batch::default();
-        for bin in bins {
+        for bin in 0..BINS {
             batch.agents += self.counts[bin];
             batch.is_mine |= self.own_bin == Some(bin);
             if batch.agents >= wanted.floor().max(1.0) {
@@ -95,12 +85,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_batch_takes_whole_bins_from_either_end_and_skips_empty_ones() {
+    fn a_batch_takes_whole_bins_and_skips_empty_ones() {
         let mut counts = vec![0.0, 3.0, 2.0, 0.0, 2.0, 1.0];
         counts.resize(BINS, 0.0);
         let drawn = Drawn { agents: 8.0, fractional: 0.0, counts, own_bin: Some(2) };
         let batch = |agents, remaining, is_mine| Batch { agents, remaining, is_mine };
         assert_eq!([drawn.highest(0.2), drawn.highest(4.0)], [batch(3.0, 5.0, false), batch(5.0, 3.0, true)]);
-        assert_eq!([drawn.lowest(2.0), drawn.lowest(20.0)], [batch(3.0, 5.0, false), batch(8.0, 0.0, true)]);
+        assert_eq!(drawn.highest(20.0), batch(8.0, 0.0, true));
     }
 }

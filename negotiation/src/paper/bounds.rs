@@ -1,10 +1,12 @@
-//! The asymptotic and finite-time bounds on a plan's distance from the optimum: equations (14) and (15).
+//! The asymptotic and finite-time bounds on a plan's distance from the optimum: equations (14) and (15), in the
+//! forms that hold in any round. `docs/paper.md` says how they differ from the printed ones.
 
 use super::largest;
 use super::restriction::Limits;
 use crate::agent::Agent;
 use crate::wire::Flow;
 
+/// The averages are bracketed to this share. The bounds are far coarser, so more digits would only cost hops.
 const TOLERANCE: f64 = 1e-3;
 /// A long ring mixes too slowly to wait for. The bounds then come out wider, but still hold.
 const MOST_STEPS: usize = 3000;
@@ -49,7 +51,7 @@ impl Ingredients {
             rounding + leverage * self.cost_range,
         ];
         let most_steps = if agent.stop.is_some() { MOST_STEPS_WHEN_STOPPED } else { MOST_STEPS };
-        let averages = agent.port.average_consensus(terms, agent.tree.span, (TOLERANCE, most_steps)).await?;
+        let averages = agent.port.average_consensus(terms, agent.tree.span, TOLERANCE, most_steps).await?;
         Ok([0, 1].map(|bound| (agent.count() * averages[bound].most).max(0.0)))
     }
 }

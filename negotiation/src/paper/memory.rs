@@ -2,9 +2,7 @@
 
 use std::collections::HashMap;
 
-use haggle_solver::{LexMin, PenalisedLp};
-
-use super::restriction::Reach;
+use super::problems::Problems;
 use crate::agent::Agent;
 
 #[derive(Clone, Debug, Default)]
@@ -12,13 +10,6 @@ pub(crate) struct WarmStart {
     /// By resource name.
     allocation: HashMap<String, f64>,
     rounds: u64,
-}
-
-/// An agent's local problems.
-pub(super) struct Problems {
-    pub relaxed: PenalisedLp,
-    pub recovery: LexMin,
-    pub reach: Option<Reach>,
 }
 
 #[derive(Default)]

@@ -1,15 +1,18 @@
 //! The rounds of the method: equations (6) and (7).
 
 use haggle_model::LocalMethod;
-use haggle_solver::{LexMin, PenalisedLp, Relaxed};
+use haggle_solver::{PenalisedLp, Relaxed};
 
 use super::bounds::{Ingredients, Recovered};
-use super::memory::{Memory, Problems};
-use super::restriction::{Limits, Reach};
+use super::memory::Memory;
+use super::problems::{Problems, lex_min};
+use super::reach::Reach;
+use super::restriction::Limits;
 use super::slater::Slater;
 use super::stall::{Stall, has_stalled};
 use super::steps::{Scales, Steps};
-use super::{EFFORT, penalty, signed, update};
+use super::trace::Trace;
+use super::{EFFORT, signed, update};
 use crate::Reason;
 use crate::agent::Agent;
 use crate::ending::Ending;
@@ -17,13 +20,20 @@ use crate::survey::Survey;
 use crate::wire::Flow;
 
 /// Reviews cost tree sums and MILPs, so they thin out from the first number of rounds to the second.
-const REVIEW_EVERY: (u64, u64) = (5, 50);
+const SHORTEST_SPACING: u64 = 5;
+const LONGEST_SPACING: u64 = 50;
+/// Between those, each review waits for the rounds done so far, divided by this. The prices settle ever more slowly.
+const REVIEW_SPACING: u64 = 4;
+/// Steps towards a Slater point before the first round, so that most problems without room are refused at once.
+const FIRST_SLATER_STEPS: u32 = 30;
+/// A round weighs in the mean prices as its number to about this power, so that the mean forgets the start.
+const FORGETTING: f64 = 3.0;
 
 pub(super) struct Rounds<'a> {
     pub problems: &'a mut Problems,
     pub penalty: &'a mut f64,
     pub progress_round: &'a mut u64,
-    cost_range: f64,
+    pub cost_range: f64,
     pub limits: Limits,
     pub scales: Scales,
     pub steps: Steps,
@@ -34,8 +44,14 @@ pub(super) struct Rounds<'a> {
     pub slater: Slater,
     pub recovered: Option<Recovered>,
     pub restricted_bound: f64,
+    /// That bound when M last doubled.
+    pub bound_at_last_rise: f64,
     /// Reviews in a row that found M too small.
     pub saturated: u32,
+    /// At the last review: the agents with a fractional solution of the LP, and those with a hard MILP.
+    pub fractional: f64,
+    pub hard: f64,
+    pub trace: Option<Trace>,
 }
 
 impl<'a> Rounds<'a> {
@@ -43,23 +59,18 @@ impl<'a> Rounds<'a> {
     pub async fn open(agent: &mut Agent, survey: &Survey, memory: &'a mut Memory) -> Flow<Self> {
         let (signs, terms) = (Limits::signs_of(agent), agent.terms());
         let scales = Scales::new(&terms.settings.paper, &survey.usage_scales);
-        let problems = memory.problems.get_or_insert_with(|| {
-            let relaxed = PenalisedLp::new(&survey.cheapest, &signs, &survey.usage_scales, survey.cost_scale);
-            Box::new(Problems {
-                relaxed: if scales.are_used { relaxed.with_scaled_resources() } else { relaxed },
-                recovery: LexMin::new(&agent.set, &signs),
-                reach: None,
-            })
-        });
+        let problems = memory.problems.get_or_insert_with(|| Box::new(Problems::new(agent, survey, &scales)));
         agent.port.set_quick(problems.recovery.is_quick() && problems.relaxed.is_quick(&agent.set)).await?;
         if problems.reach.is_none() {
             let kind = terms.settings.paper.restriction;
-            problems.reach = Reach::measure(&mut agent.set, &mut problems.recovery, &signs, kind);
+            problems.reach =
+                Reach::measure(&mut agent.set, &mut problems.relaxed, &mut problems.recovery, &signs, kind);
         }
-        let remembered = [memory.penalty, memory.head_start as f64, memory.progress_round as f64];
+        let remembered =
+            [memory.penalty, memory.head_start as f64, memory.progress_round as f64, problems.perturbation];
         let own = [agent.name_if(problems.reach.is_none()), agent.assignment.neighbours.len() as f64];
         let totals = agent.sum_and_max(&[], [remembered.as_slice(), &own].concat()).await?;
-        let [penalty, head_start, progress_round, failed, most_degree] = totals.each_score();
+        let [penalty, head_start, progress_round, perturbation, failed, most_degree] = totals.each_score();
         let (Some(reach), None) = (&problems.reach, agent.named(failed)) else {
             agent.check()?;
             let name = agent.name(agent.named(failed).unwrap_or(agent.assignment.index));
@@ -68,10 +79,11 @@ impl<'a> Rounds<'a> {
             return Err(Ending::explained(Reason::Stalled, detail).into());
         };
         let limits = Limits::agree(agent, survey, reach).await?;
-        let derived = if penalty > 0.0 { penalty } else { penalty::first(survey.cost_scale, scales.unit) };
+        let derived = if penalty > 0.0 { penalty } else { scales.first_penalty(survey.cost_scale) };
         memory.penalty = terms.settings.paper.penalty.unwrap_or(derived);
         (memory.head_start, memory.progress_round) = (head_start as u32 as u64, progress_round as u32 as u64);
         let degree = update::degree(terms.settings.paper.update, survey.mean_degree, most_degree);
+        let tracer = agent.port.mailbox().tracer.clone();
         let mut rounds = Self {
             cost_range: reach.cost_range,
             problems,
@@ -85,9 +97,14 @@ impl<'a> Rounds<'a> {
             slater: Slater::new(),
             recovered: None,
             restricted_bound: f64::NEG_INFINITY,
+            bound_at_last_rise: f64::NEG_INFINITY,
             saturated: 0,
+            fractional: 0.0,
+            hard: 0.0,
+            trace: tracer.map(|tracer| Trace::new(tracer, lex_min(agent))),
         };
 
+        rounds.perturb(agent, terms.settings.paper.perturbation.unwrap_or(perturbation.clamp(0.0, 1.0)));
         rounds.rebalance(agent, !memory.is_current).await?;
         memory.is_current = true;
         Ok(rounds)
@@ -111,7 +128,7 @@ impl<'a> Rounds<'a> {
 
     pub async fn run(&mut self, agent: &mut Agent, survey: &Survey) -> Flow<Ending> {
         let mut stall = Stall::new(agent);
-        self.seek_room(agent, survey, 30, None).await?;
+        self.seek_room(agent, survey, FIRST_SLATER_STEPS, None).await?;
         loop {
             self.review(agent, survey).await?;
             agent.check()?;
@@ -127,8 +144,10 @@ impl<'a> Rounds<'a> {
             if is_settled || (self.steps.are_at_rest(done) && has_stalled(agent, *self.progress_round)) {
                 return Ok(Ending::because(Reason::Stalled));
             }
-            agent.port.set_quick(self.problems.relaxed.is_quick(&agent.set)).await?;
-            let next_review = done + (done / 4).clamp(REVIEW_EVERY.0, REVIEW_EVERY.1);
+            self.adapt_perturbation(agent);
+            let traces_quickly = self.trace.is_none() || self.problems.recovery.is_quick();
+            agent.port.set_quick(traces_quickly && self.problems.relaxed.is_quick(&agent.set)).await?;
+            let next_review = done + (done / REVIEW_SPACING).clamp(SHORTEST_SPACING, LONGEST_SPACING);
             for _ in done..next_review.min(self.steps.cycle_of(done + 1).end) {
                 if agent.has_rounds_left() {
                     self.round(agent).await?;
@@ -149,6 +168,9 @@ impl<'a> Rounds<'a> {
     /// Solves the penalised LP, exchanges μ, and moves the allocation by equation (7).
     async fn round(&mut self, agent: &mut Agent) -> Flow {
         let prices = self.solve_relaxed(agent).prices;
+        if let Some(trace) = &mut self.trace {
+            trace.note_round(agent, self.problems, &self.allocation, &prices);
+        }
         let pull = update::pull(agent, &prices, *self.penalty, &self.scales).await?;
         agent.summary.rounds += 1;
         let step = self.steps.size(agent.summary.rounds, *self.penalty);
@@ -156,13 +178,12 @@ impl<'a> Rounds<'a> {
             *share += step * weight * weight * pull;
         }
 
-        // Later rounds weigh more, so that the mean forgets the start.
         let (means, count) = &mut self.mean_prices;
         *count += 1.0;
         means
             .iter_mut()
             .zip(&prices)
-            .for_each(|(mean, price)| *mean += 4.0 / (*count + 3.0) * (price - *mean));
+            .for_each(|(mean, price)| *mean += (FORGETTING + 1.0) / (*count + FORGETTING) * (price - *mean));
         agent.publish_round(
             &signed(&self.limits.signs, &prices),
             &signed(&self.limits.signs, &self.allocation),
@@ -170,8 +191,11 @@ impl<'a> Rounds<'a> {
         Ok(())
     }
 
-    /// Adds the paper's bounds to the report, and advice to an end without a plan.
-    pub async fn close(self, agent: &mut Agent, mut ending: Ending) -> Flow<Ending> {
+    /// Adds the paper's bounds to the report, and remarks to the ending.
+    pub async fn close(mut self, agent: &mut Agent, mut ending: Ending) -> Flow<Ending> {
+        if let Some(trace) = &mut self.trace {
+            trace.note_last_round(agent, self.problems, &self.allocation);
+        }
         if let (Some(recovered), Some((slack, slater_cost)), true) =
             (self.recovered, self.slater.best, self.restricted_bound.is_finite())
         {
@@ -181,18 +205,7 @@ impl<'a> Rounds<'a> {
             let report = agent.summary.paper.get_or_insert_default();
             (report.asymptotic_bound, report.finite_time_bound) = (Some(asymptotic), Some(finite_time));
         }
-        if ending.detail.is_none() && agent.summary.plan.is_none() {
-            let advice = match agent.settings().paper.penalty {
-                Some(_) if self.saturated > 0 => {
-                    "the penalty M is too small: raise --penalty, or leave it out"
-                }
-                _ if self.slater.best.is_none() => {
-                    "the restricted problem may be infeasible: use --method auto"
-                }
-                _ => "give it more rounds or a larger --margin, or use --method auto",
-            };
-            ending.detail = Some(format!("no recovered plan met the limits; {advice}"));
-        }
+        ending.detail = ending.detail.or_else(|| self.remarks(agent));
         Ok(ending)
     }
 }

@@ -5,6 +5,7 @@
 
 use haggle_solver::dot;
 
+use super::problems::Problems;
 use super::restriction::Limits;
 use super::{EFFORT, largest, signed};
 use crate::agent::Agent;
@@ -13,7 +14,12 @@ use crate::wire::Flow;
 
 /// The search ends when the slack is this share of the most that is possible.
 const ENOUGH: f64 = 0.5;
+/// The search converges slowly where there is hardly any room, and the rounds can do without it.
 const MOST_STEPS: u32 = 400;
+/// Added to each agent's size, since the solver's errors do not vanish with the usage.
+const LEAST_SIZE: f64 = 1e-3;
+/// A slack below this share of the sizes is a rounding error.
+const LEAST_SLACK: f64 = 1e-9;
 
 /// Apart from `own_cost`, the same for all agents.
 pub(super) struct Slater {
@@ -39,6 +45,7 @@ impl Slater {
         agent: &mut Agent,
         survey: &Survey,
         limits: &mut Limits,
+        problems: &mut Problems,
         steps: u32,
     ) -> Flow {
         for _ in 0..steps {
@@ -51,7 +58,7 @@ impl Slater {
                 true => survey.usage_scales.iter().map(|scale| 1.0 / scale).collect(),
                 false => self.pressure(&self.usage, survey, limits),
             };
-            self.step(agent, survey, limits, &direction).await?;
+            self.step(agent, survey, limits, problems, &direction).await?;
         }
         Ok(())
     }
@@ -68,6 +75,7 @@ impl Slater {
         agent: &mut Agent,
         survey: &Survey,
         limits: &mut Limits,
+        problems: &mut Problems,
         direction: &[f64],
     ) -> Flow {
         let length = dot(direction, &survey.usage_scales);
@@ -76,11 +84,11 @@ impl Slater {
             return Ok(());
         }
         let direction: Vec<f64> = direction.iter().map(|part| part / length).collect();
-        let answer = agent.set.respond(0.0, &signed(&limits.signs, &direction), EFFORT);
+        let answer = problems.least_along(&mut agent.set, &signed(&limits.signs, &direction));
         let least = if answer.point.is_some() { answer.bound } else { f64::NAN };
         let point = answer.point.as_ref().unwrap_or(&survey.cheapest);
         let mut terms = signed(&limits.signs, &point.usage);
-        terms.extend([least, least.abs() + 1e-3]);
+        terms.extend([least, least.abs() + LEAST_SIZE]);
         let totals = agent.sum(&terms).await?;
         let (Some((usage, &[least, size])), true) = (totals.sums().split_last_chunk(), totals.is_complete())
         else {
@@ -100,7 +108,7 @@ impl Slater {
         self.usage = self.mixed(usage, share);
         self.own_cost += share * (point.cost - self.own_cost);
         let slack = -largest(self.usage.iter().zip(limits.restricted()).map(|(used, limit)| used - limit));
-        if slack > self.best.map_or(1e-9 * size / direction.iter().sum::<f64>(), |best| best.0) {
+        if slack > self.best.map_or(LEAST_SLACK * size / direction.iter().sum::<f64>(), |best| best.0) {
             self.best = Some((slack, self.own_cost));
         }
         Ok(())

@@ -6,6 +6,9 @@ use crate::agent::Agent;
 const PROGRESS: f64 = 0.9;
 /// It must also narrow the gap by this share of the cost: shrinking steps gain a little for ever.
 const LEAST_GAIN: f64 = 0.01;
+/// The fewest rounds without progress that end a run. Giving up without a plan costs more, so it takes longer.
+const PATIENCE: u64 = 600;
+const PATIENCE_WITHOUT_A_PLAN: u64 = 5000;
 
 /// The gap and the excess at the last progress.
 pub(super) struct Stall([f64; 2]);
@@ -30,6 +33,6 @@ impl Stall {
 /// Steps shrink, so the wait grows with the round of the last progress. A round limit is taken as
 /// the wish to run that long.
 pub(super) fn has_stalled(agent: &Agent, progress_round: u64) -> bool {
-    let patience = if agent.summary.plan.is_some() { 600 } else { 5000 };
+    let patience = if agent.summary.plan.is_some() { PATIENCE } else { PATIENCE_WITHOUT_A_PLAN };
     agent.settings().rounds.is_none() && agent.summary.rounds >= progress_round + progress_round.max(patience)
 }

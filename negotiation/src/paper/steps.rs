@@ -4,8 +4,10 @@ use std::ops::Range;
 
 use haggle_model::{PaperSettings, Settings};
 
-/// Above 0.5 and at most 1, as Assumption III.1 needs.
-const DECAY: f64 = 0.6;
+/// M aims at this multiple of ‖μ*‖₁. Closer to it, agents overrun their allocations for long.
+pub(super) const HEADROOM: f64 = 2.0;
+/// The default exponent. It is above 0.5 and at most 1, as Assumption III.1 needs.
+const EXPONENT: f64 = 0.6;
 /// The share of a typical range of usage that the derived α¹ moves, when prices differ by M. Longer steps
 /// scatter the allocations, which then take hundreds of rounds to come back.
 const STRIDE: f64 = 0.5;
@@ -17,6 +19,8 @@ const MOST_HEAD_START: u64 = 100;
 const MOST_DERIVED_HEAD_START: u64 = 3200;
 /// The shortest cycle, in rounds. Prices need about this long to cross a network.
 const FIRST_CYCLE: u64 = 25;
+/// Without a round limit, cycles go on doubling as long as a round's number has room.
+const LAST_CYCLE_END: u64 = FIRST_CYCLE << 58;
 
 /// The unit of each resource. Measuring in these changes no optimal allocation, only the way there.
 pub(super) struct Scales {
@@ -37,16 +41,22 @@ impl Scales {
         let unit = usage_scales.iter().copied().fold(f64::INFINITY, f64::min);
         Self { are_used: true, weights: usage_scales.iter().map(|scale| scale / unit).collect(), unit }
     }
+
+    /// The first guess at ‖μ*‖₁ is the price at which one resource weighs as much as the costs.
+    pub fn first_penalty(&self, cost_range: f64) -> f64 {
+        HEADROOM * cost_range / self.unit
+    }
 }
 
-/// A given step α¹ gives αᵗ = α¹/t^0.6. The derived one decays more slowly, and is also multiplied by the
-/// square of the share of its cycle that is left. Each cycle is twice as long as the last.
+/// A given step α¹ gives αᵗ = α¹/t^exponent. The derived one decays more slowly, and is also multiplied by
+/// the square of the share of its cycle that is left. Each cycle is twice as long as the last.
 ///
 /// Long steps carry allocations far, but leave them jittering by about a step, and that slack is what a
 /// recovered plan loses. The end of a cycle takes the jitter out. The factor is at most 1, and is at least
 /// ¼ in half of all rounds, so Σα = ∞ and Σα² < ∞ still hold.
 pub(super) struct Steps {
     given: Option<f64>,
+    exponent: f64,
     /// The derived α¹ times M.
     stride: f64,
     /// Rounds that count as done already.
@@ -60,8 +70,9 @@ impl Steps {
     pub fn new(settings: &Settings, reach: f64, head_start: u64) -> Self {
         let most = if settings.paper.step.is_some() { MOST_HEAD_START } else { MOST_DERIVED_HEAD_START };
         let head_start = head_start.min(most);
-        let last_round = settings.rounds.unwrap_or(FIRST_CYCLE << 58);
-        Self { given: settings.paper.step, stride: STRIDE * reach, head_start, last_round }
+        let last_round = settings.rounds.unwrap_or(LAST_CYCLE_END);
+        let exponent = settings.paper.step_exponent.unwrap_or(EXPONENT);
+        Self { given: settings.paper.step, exponent, stride: STRIDE * reach, head_start, last_round }
     }
 
     /// α¹.
@@ -73,11 +84,11 @@ impl Steps {
     pub fn size(&self, round: u64, penalty: f64) -> f64 {
         let past = (self.head_start + round - 1) as f64;
         if let Some(first) = self.given {
-            return first / (1.0 + past).powf(DECAY);
+            return first / (1.0 + past).powf(self.exponent);
         }
         let Range { start, end } = self.cycle_of(round);
         let left = (end - round + 1) as f64 / (end - start) as f64;
-        left * left * self.first(penalty) / (1.0 + past / SLOWNESS).powf(DECAY)
+        left * left * self.first(penalty) / (1.0 + past / SLOWNESS).powf(self.exponent)
     }
 
     /// The rounds done before this round's cycle, and after it.
@@ -89,9 +100,14 @@ impl Steps {
         if end / 2 >= FIRST_CYCLE { end / 2..end } else { 0..end }
     }
 
+    /// Whether a cycle has just ended. Given steps do not fall in cycles, but count them all the same.
+    pub fn end_a_cycle(&self, rounds: u64) -> bool {
+        rounds > 0 && self.cycle_of(rounds).end == rounds
+    }
+
     /// Whether the allocations are as calm after so many rounds as they will be for a while.
     pub fn are_at_rest(&self, rounds: u64) -> bool {
-        self.given.is_some() || self.cycle_of(rounds).end == rounds
+        self.given.is_some() || self.end_a_cycle(rounds)
     }
 }
 

@@ -8,8 +8,8 @@ use crate::agent::Agent;
 use crate::wire::{Flow, summand};
 
 summand! {
-    struct Prices {
-        /// wₛ·μₛ/M, which lies between 0 and 1 in any units, so that fixed-point sums keep its digits.
+    struct Prices: Totals {
+        /// wₛ·μₛ/M, which lies between −1 and 1 in any units, so that fixed-point sums keep its digits.
         shares: Vec<f64>,
     }
 }

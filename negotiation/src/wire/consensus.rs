@@ -1,7 +1,6 @@
 //! Max- and average-consensus, which use no tree: only exchanges with neighbours, and a bound
 //! `span` on the hops between any two agents.
 
-use super::sum::maxima;
 use super::{Flow, Port};
 use crate::Topic;
 
@@ -10,6 +9,13 @@ use crate::Topic;
 pub(crate) struct Bracket {
     pub least: f64,
     pub most: f64,
+}
+
+/// Merges scores by taking the larger in each place.
+pub(crate) fn maxima(mine: &mut [f64], theirs: &[f64]) {
+    for (mine, theirs) in mine.iter_mut().zip(theirs) {
+        *mine = mine.max(*theirs);
+    }
 }
 
 impl Port {
@@ -30,7 +36,8 @@ impl Port {
         &self,
         mut values: Vec<f64>,
         span: usize,
-        (tolerance, most_steps): (f64, usize),
+        tolerance: f64,
+        most_steps: usize,
     ) -> Flow<Vec<Bracket>> {
         let (count, degree) = (values.len(), self.mailbox().links.len() as f64);
         let mut weights = Vec::new();
@@ -132,7 +139,7 @@ mod tests {
             graphs().iter().flat_map(|case| [(case, 10), (case, 100_000)])
         {
             let found = on_all(graph, *agents, async |port, agent| {
-                port.average_consensus(values(agent), *span, (1e-8, most_steps)).await
+                port.average_consensus(values(agent), *span, 1e-8, most_steps).await
             });
             assert!(found.iter().all(|brackets| *brackets == found[0]));
             for (bracket, average) in found[0].iter().zip(averages(*agents)) {

@@ -7,12 +7,12 @@
 use std::collections::HashSet;
 
 use super::Masks;
-use super::keys::derive;
+use super::keys::derive_key;
 use crate::Assignment;
 
 /// What the agents of one process share in one run; see [`Negotiator::hosted`](crate::Negotiator::hosted).
 pub struct HostKeys {
-    secret: [u8; 32],
+    pub(crate) secret: [u8; 32],
     agents: usize,
     /// The border agents' positions, increasing.
     border: Vec<usize>,
@@ -44,7 +44,7 @@ impl HostKeys {
     pub(super) fn border_masks(&self, agent: usize, epoch: u64) -> Masks {
         let mut masks = Masks::default();
         let key = |pair: usize| {
-            derive(&self.secret, &[b"haggle border", &(pair as u64).to_le_bytes(), &epoch.to_le_bytes()])
+            derive_key(&self.secret, &[b"haggle border", &(pair as u64).to_le_bytes(), &epoch.to_le_bytes()])
         };
         if let Ok(place) = self.border.binary_search(&agent) {
             if place > 0 {

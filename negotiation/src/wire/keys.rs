@@ -1,11 +1,7 @@
 //! The key pair that an agent makes for one epoch, and the signed card on which it hands out the public half.
 
-use std::sync::Arc;
-
 use ring::hkdf::{HKDF_SHA256, Salt};
 use x25519_dalek::{PublicKey, StaticSecret};
-
-use super::HostKeys;
 
 /// Ties the keys of masks to the agents that made them, so that whoever passes a key on cannot put
 /// its own in its place. One signer serves one run: its proofs must hold in no other run or network.
@@ -15,16 +11,6 @@ pub trait Signer: Send + Sync {
 
     /// Checks that `proof` comes from the agent of this name, or says why not.
     fn verify(&self, agent: &str, statement: &[u8], proof: &[u8]) -> Result<(), String>;
-}
-
-/// What an agent keeps about keys from one epoch to the next.
-#[derive(Clone, Default)]
-pub(crate) struct Keyring {
-    /// Without one, keys are neither signed nor checked.
-    pub signer: Option<Arc<dyn Signer>>,
-    pub host: Option<Arc<HostKeys>>,
-    /// A neighbour masks its terms, so this agent must take part even if it has no secret.
-    pub is_asked_to_mask: bool,
 }
 
 /// A process's public key for one epoch.
@@ -80,19 +66,19 @@ impl KeyPair {
     /// Each epoch has its own pair, so that no mask is ever used for two sums.
     pub fn new(secret: &[u8; 32], owner: usize, epoch: u64) -> Self {
         let purpose = [b"haggle key pair", &(owner as u64).to_le_bytes()[..], &epoch.to_le_bytes()];
-        let private = StaticSecret::from(derive(secret, &purpose));
+        let private = StaticSecret::from(derive_key(secret, &purpose));
         Self { public: PublicKey::from(&private).to_bytes(), private }
     }
 
     /// The key that only this pair's owner and the owner of `theirs` can compute.
     pub fn shared_key(&self, theirs: [u8; 32]) -> [u8; 32] {
         let shared = self.private.diffie_hellman(&theirs.into());
-        derive(shared.as_bytes(), &[b"haggle masks", &self.public.min(theirs), &self.public.max(theirs)])
+        derive_key(shared.as_bytes(), &[b"haggle masks", &self.public.min(theirs), &self.public.max(theirs)])
     }
 }
 
 /// HKDF with SHA-256.
-pub(super) fn derive(secret: &[u8], purpose: &[&[u8]]) -> [u8; 32] {
+pub(crate) fn derive_key(secret: &[u8], purpose: &[&[u8]]) -> [u8; 32] {
     let mut key = [0; 32];
     let extracted = Salt::new(HKDF_SHA256, &[]).extract(secret);
     let filled = extracted.expand(purpose, HKDF_SHA256).and_then(|expanded| expanded.fill(&mut key));

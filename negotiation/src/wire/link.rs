@@ -23,7 +23,7 @@ pub(crate) struct Link {
     unconfirmed: Queue,
     received: u64,
     unread: Queue,
-    /// The driver loses no frame on this edge, so none is kept to be sent again.
+    /// Both ends are in one process. It loses no frame, so none is kept to be sent again, and it alters none.
     pub is_lossless: bool,
 }
 

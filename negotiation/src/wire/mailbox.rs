@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::Break;
 use super::link::{Arrival, Link};
 use crate::frame::MOST_COUNT;
-use crate::{Body, Frame, Message, Output, Record, Refusal, Status};
+use crate::trace::Tracer;
+use crate::{Body, Frame, Message, Output, Record, Refusal, Status, WorkerReport};
 
 /// A larger leap could use up the epochs, and leave none for the next restart.
 const MOST_EPOCHS_AHEAD: u64 = 1 << 24;
@@ -34,8 +35,20 @@ pub(crate) struct Mailbox {
     pub lots: Option<[u8; 32]>,
     /// This agent's own rows contradict each other.
     pub has_empty_set: bool,
+    /// The search for a first point of this agent's set is over.
+    pub has_sought: bool,
+    /// It has failed, though nobody broke it off and the set may have points.
+    pub has_no_point: bool,
+    /// The latest plan that all agents are known to have taken as agreed.
+    pub common_plan: u64,
     /// For the agent's owner alone.
     pub model_fault: Option<String>,
+    pub oracle: Option<std::sync::Arc<dyn haggle_solver::Oracle>>,
+    /// The default method's running sums for each worker.
+    pub workers: Vec<WorkerReport>,
+    /// Bounds that a verified plan has shown to be wrong.
+    pub discarded_bounds: u32,
+    pub tracer: Option<Tracer>,
 }
 
 impl Mailbox {
@@ -58,7 +71,14 @@ impl Mailbox {
             bytes: 0,
             lots: None,
             has_empty_set: false,
+            has_sought: false,
+            has_no_point: false,
+            common_plan: 0,
             model_fault: None,
+            oracle: None,
+            workers: Vec::new(),
+            discarded_bounds: 0,
+            tracer: None,
         };
         if !mailbox.has_ended() {
             mailbox.next_epoch();

@@ -21,9 +21,13 @@ impl Masks {
         self.0.push(Stream { random: ChaCha12Rng::from_seed(shared_key), adds });
     }
 
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     /// Masks the terms of one sum. All agents must call it equally often, with equally many words.
     pub fn apply(&mut self, words: &mut [i128]) {
-        if self.0.is_empty() {
+        if self.is_empty() {
             return;
         }
         let mut masks = [0_i128; BATCH];

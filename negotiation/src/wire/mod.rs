@@ -1,25 +1,40 @@
-//! What the methods stand on: reliable links, a spanning tree, and exact sums over it.
+//! What the methods stand on: reliable links, a spanning tree, and what a sum over it is made of.
 
+mod closing;
 mod common;
 mod consensus;
+mod fixed;
+mod flow;
 mod host;
 mod keys;
-mod largest;
 mod link;
 mod mailbox;
 mod masks;
 mod partners;
 mod port;
-mod sum;
+mod pulse;
+mod shows;
+mod sparse;
+mod summand;
+mod totals;
 mod tree;
-mod typed;
+pub mod witness;
+mod words;
 
-pub(crate) use common::Common;
+pub(crate) use common::{Common, Latest, derive_once};
+pub(crate) use consensus::maxima;
+pub(crate) use fixed::{ENDLESS, fixed, unfixed};
+pub(crate) use flow::{Break, Flow};
 pub use host::HostKeys;
 pub use keys::Signer;
+pub(crate) use keys::derive_key;
 pub(crate) use mailbox::Mailbox;
 pub(crate) use masks::Masks;
-pub(crate) use port::{Break, Flow, Port, Shape};
-pub(crate) use sum::ENDLESS;
+pub(crate) use port::{Port, Shape};
+pub(crate) use pulse::{Beat, NUMBER_WORK, Pulse};
+pub(crate) use shows::Shows;
+pub(crate) use sparse::Sparse;
+pub(crate) use summand::{Field, Sum, Summand, summand};
+pub(crate) use totals::{REALS_AFTER, Total, Totals};
 pub(crate) use tree::Tree;
-pub(crate) use typed::{Summand, Total, summand};
+pub(crate) use words::{WORDS_AFTER, Words};

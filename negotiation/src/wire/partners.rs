@@ -10,8 +10,9 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::keys::{Card, KeyPair, Keyring};
-use super::{Break, Flow, Masks, Port, Shape, Tree};
+use super::keys::{Card, KeyPair};
+use super::port::Keyring;
+use super::{Break, Flow, Masks, Port, Shape};
 use crate::frame::{MOST_ENTRIES, is_count};
 use crate::{Assignment, Message, Refusal, Topic};
 
@@ -19,11 +20,18 @@ use crate::{Assignment, Message, Refusal, Topic};
 const PARTNERS: usize = 8;
 const EACH_SIDE: usize = PARTNERS / 2;
 
+/// An agent's links in the tree.
+#[derive(Clone, Copy)]
+pub(super) struct Branching<'a> {
+    pub parent: Option<usize>,
+    pub children: &'a [usize],
+}
+
 /// Passes cards along the tree, and keys a stream of masks with each partner.
 pub(super) async fn agree_on_masks(
     port: &Port,
     assignment: &Assignment,
-    tree: &Tree,
+    tree: Branching<'_>,
     secret: &[u8; 32],
     keyring: &Keyring,
 ) -> Flow<Masks> {
@@ -70,10 +78,10 @@ fn are_enough(mine: &Card, partners: &[&Card], agents: usize) -> bool {
 
 /// Returns the circle as this agent knows it: its own card, the ends of each child's branch, and the
 /// ends of the rest.
-async fn pass_cards(port: &Port, tree: &Tree, mine: Option<Card>, agents: usize) -> Flow<Vec<Card>> {
+async fn pass_cards(port: &Port, tree: Branching<'_>, mine: Option<Card>, agents: usize) -> Flow<Vec<Card>> {
     let mut circle = Vec::from_iter(mine);
     let mut branches = Vec::new();
-    for &child in &tree.children {
+    for &child in tree.children {
         let start = circle.len();
         circle.extend(receive(port, child, agents).await?);
         branches.push(start..circle.len());

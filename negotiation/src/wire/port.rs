@@ -4,24 +4,10 @@ use std::future::poll_fn;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::Poll;
 
-use super::Mailbox;
-use super::keys::Keyring;
-use crate::ending::Ending;
+use super::words::WORDS_AFTER;
+use super::{Break, Flow, HostKeys, Mailbox, Signer};
 use crate::frame::sendable;
 use crate::{Message, Refusal, Topic};
-
-/// Why a method leaves its course.
-#[derive(Debug)]
-pub(crate) enum Break {
-    /// A new epoch has begun.
-    Restart,
-    /// The run was ended from outside.
-    Closed,
-    /// All agents have come to this end at the same step.
-    Finish(Box<Ending>),
-}
-
-pub(crate) type Flow<T = ()> = Result<T, Break>;
 
 /// The message that must come next.
 #[derive(Clone, Copy)]
@@ -32,12 +18,27 @@ pub(crate) struct Shape {
 }
 
 impl Shape {
-    fn check(self, message: &Message) -> Result<(), Refusal> {
+    /// Within a process, the terms of a sum may be listed in fewer words.
+    fn check(self, message: &Message, is_inner: bool) -> Result<(), Refusal> {
         if message.topic != self.topic {
             return Err(Refusal::WrongTopic { found: message.topic, expected: self.topic });
         }
-        message.check_lengths(self.reals, self.words)
+        let may_be_listed = is_inner && self.topic == Topic::Up && message.words.len() >= WORDS_AFTER;
+        message.check_lengths(
+            self.reals,
+            if may_be_listed { self.words.min(message.words.len()) } else { self.words },
+        )
     }
+}
+
+/// What an agent keeps about keys from one epoch to the next.
+#[derive(Clone, Default)]
+pub(crate) struct Keyring {
+    /// Without one, keys are neither signed nor checked.
+    pub signer: Option<Arc<dyn Signer>>,
+    pub host: Option<Arc<HostKeys>>,
+    /// A neighbour masks its terms, so this agent must take part even if it has no secret.
+    pub is_asked_to_mask: bool,
 }
 
 #[derive(Clone)]
@@ -128,7 +129,7 @@ impl Port {
                 let Some((message, hops)) = mailbox.links[link].read() else {
                     return Poll::Pending;
                 };
-                if let Err(refusal) = shape.check(&message) {
+                if let Err(refusal) = shape.check(&message, mailbox.links[link].is_lossless) {
                     return Poll::Ready(Err(mailbox.refuse(Some(link), refusal)));
                 }
                 mailbox.hops = mailbox.hops.max(hops);

@@ -1,6 +1,7 @@
 //! The breadth-first spanning tree that the agents build, with agent 0 at its root.
 
-use super::partners::agree_on_masks;
+use super::common::Latest;
+use super::partners::{Branching, agree_on_masks};
 use super::{Break, Flow, Masks, Port, Shape};
 use crate::frame::is_count;
 use crate::{Assignment, Message, Refusal, Topic};
@@ -19,6 +20,7 @@ pub(crate) struct Tree {
     /// No two agents are more hops apart than this.
     pub span: usize,
     pub masks: Masks,
+    pub latest: Latest,
 }
 
 impl Tree {
@@ -30,8 +32,9 @@ impl Tree {
         let secret = secret.or(keyring.is_asked_to_mask.then_some(NO_SECRET));
         let mut tree = Self::join(port, assignment, secret.is_some()).await?;
         if let Some(secret) = &secret {
+            let branching = Branching { parent: tree.parent, children: &tree.children };
             // Boxed, so that agents without secrets do not carry its state.
-            let agreement = agree_on_masks(port, assignment, &tree, secret, &keyring);
+            let agreement = agree_on_masks(port, assignment, branching, secret, &keyring);
             tree.masks = Box::pin(agreement).await?;
         }
         Ok(tree)

@@ -1,7 +1,7 @@
 //! Agents that freeze, or stay away for good.
 
 use haggle_model::Method;
-use haggle_negotiation::{Reason, Status};
+use haggle_negotiation::{Negotiator, Reason, Status};
 use rand::Rng;
 
 use crate::faults::{rough, seeds};
@@ -109,5 +109,25 @@ fn the_sides_of_a_partition_that_both_gave_up_come_to_one_plan() {
         run_watched(&mut network, &mut watch, 10_000);
         assert!(network.step().is_none(), "word of the end must not circle for ever");
         assert_one_result(&network, &[0, 1, 2, 3, 4]);
+    }
+}
+
+#[test]
+fn agents_that_are_cut_short_apart_can_all_settle_on_the_latest_plan() {
+    for seed in seeds(100) {
+        let (mut network, mut watch) = under_way(seed.0);
+        (0..5).for_each(|agent| network.cut(agent, (agent + 1) % 5));
+        let mut tell_all = |network: &mut Simulator, tell: &dyn Fn(&mut Negotiator)| {
+            for agent in 0..5 {
+                tell(network.nodes[agent].negotiator.as_mut().unwrap());
+                network.wake(agent);
+            }
+            run_watched(network, &mut watch, 10_000);
+        };
+        tell_all(&mut network, &|agent| agent.cut_short(Vec::new()));
+        let number = |network: &Simulator, agent| network.agent(agent).plan().map(|plan| plan.totals.number);
+        let latest = (0..5).map(|agent| number(&network, agent)).max().flatten();
+        tell_all(&mut network, &|agent| agent.settle_on(latest.unwrap_or_default()));
+        assert!((0..5).all(|agent| number(&network, agent) == latest));
     }
 }

@@ -230,3 +230,21 @@ fn without_crashes_faults_do_not_change_the_plan() {
         });
     }
 }
+
+#[test]
+fn a_member_that_keeps_crashing_ends_the_run_and_does_not_hold_it_for_ever() {
+    let mut network =
+        Simulator::new(&haggle_model::generate::Fleet::new(2, 1).problem().unwrap(), Conditions::STEADY);
+    let has_ended = (0..5000).any(|_| {
+        (0..6).for_each(|_| _ = network.step());
+        network.crash(1);
+        network.start(1, None);
+        network.open(0, 1);
+        network.summary().status != haggle_negotiation::Status::Running
+    });
+    assert!(
+        has_ended && network.summary().detail.as_ref().unwrap().contains("too many restarts"),
+        "{:?}",
+        network.summary()
+    );
+}

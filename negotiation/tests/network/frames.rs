@@ -141,6 +141,7 @@ fn no_lie_makes_an_agent_panic_or_spin() {
     for seed in seeds(400) {
         let case = mixed(seed.0 / 2, [Method::Auto, Method::Paper][seed.0 as usize % 2]);
         let mut network = Simulator::new(&case.problem, rough(seed.0));
+        network.has_liars = true;
         let mut lie_in = network.random.random_range(0..600);
         for _ in 0..3000 {
             let Some((agent, mut output)) = network.next_turn() else { break };

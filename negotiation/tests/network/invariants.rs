@@ -1,6 +1,6 @@
 //! What must hold after every turn of every agent, and at the end.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use haggle_model::Model;
 use haggle_negotiation::{Plan, Record, Status};
@@ -20,6 +20,8 @@ pub struct Watch {
     plans: BTreeMap<u64, Vec<Plan>>,
     /// The plan that each agent showed last, in this life or an earlier one.
     shown: Vec<u64>,
+    /// The plan that each agent may call current, as of its last turn. A frozen one goes on doing so.
+    certain: Vec<Option<u64>>,
 }
 
 fn stored(disk: Option<&Record>) -> impl Iterator<Item = &Plan> {
@@ -30,7 +32,7 @@ impl Watch {
     pub fn new(case: &Case) -> Self {
         let whole = case.problem.to_model();
         let (optimum, shown) = (whole.sense.sign() * case.optimum, vec![0; case.problem.models.len()]);
-        Self { whole, optimum, plans: BTreeMap::new(), shown }
+        Self { whole, optimum, plans: BTreeMap::new(), certain: vec![None; shown.len()], shown }
     }
 
     /// Checks what `agent` shows, and every disk.
@@ -51,6 +53,7 @@ impl Watch {
             assert!(bound <= self.optimum + 1e-6 * self.optimum.abs().max(1.0), "{bound} is no bound");
             assert!(!matches!(summary.status, Status::Infeasible | Status::Unbounded), "a false proof");
         }
+        self.check_certain_plans(network, agent);
         if let Some((_, parts)) = self.plans.last_key_value() {
             for (node, part) in network.nodes.iter().zip(parts) {
                 let has_better =
@@ -60,6 +63,15 @@ impl Watch {
                 assert!(is_safe, "plan {} has gone from a disk", part.totals.number);
             }
         }
+    }
+
+    /// The current plans are parts of one plan, which `admit` has found to keep the limits.
+    fn check_certain_plans(&mut self, network: &Simulator, agent: usize) {
+        let negotiator = network.nodes[agent].negotiator.as_ref().filter(|one| one.is_plan_certain());
+        self.certain[agent] = negotiator.and_then(|one| Some(one.plan()?.totals.number));
+        let live = self.certain.iter().zip(&network.nodes).filter(|(_, node)| node.negotiator.is_some());
+        let numbers: BTreeSet<_> = live.filter_map(|(number, _)| *number).collect();
+        assert!(numbers.len() <= 1, "plans {numbers:?} are current together");
     }
 
     /// Joins a newly shown plan from the disks, and verifies it against the whole model.
@@ -93,6 +105,7 @@ impl Watch {
         }
         assert!(matches!(summary.status, Status::Solved | Status::Feasible), "no plan: {summary:?}");
         assert_eq!(self.plans.keys().last(), summary.plan.as_ref().map(|plan| &plan.number));
+        assert!(self.certain.iter().all(Option::is_some), "a finished plan is not current");
         assert_allocations_add_up(network);
     }
 }

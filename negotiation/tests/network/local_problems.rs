@@ -114,6 +114,19 @@ fn the_penalised_lp_is_not_over_the_lp_relaxation() {
     assert_close(found.prices[0], 1.0, 1e-12);
 }
 
+#[test]
+fn a_perturbation_moves_the_solution_but_is_no_part_of_its_value() {
+    // The range of r is 5 and that of cost 20, so a share of 0.1 costs 0.4 for each unit of r.
+    let agent = written("min\n obj: - x\nst\n r: x <= 0\nbinary\n x\nend\n", &[at_most("r", 1.0)]);
+    let (mut set, mut relaxed) = penalised_lp(&agent, &[1.0]);
+    for (share, price, value) in [(0.0, 1.0, -0.25), (0.1, 0.6, -0.25), (0.5, 0.0, 0.0), (-0.1, 1.4, -0.25)] {
+        relaxed.perturb(vec![share]);
+        let found = relaxed.solve(&mut set, &[0.25], 10.0, Effort::EXACT);
+        assert_close(found.prices[0], price, 1e-12);
+        assert_close(found.value, value, 1e-12);
+    }
+}
+
 /// The least ρ and then the least cost, by two MILPs written out in full.
 fn lex_min_by_milp(agent: &AgentModel, signs: &[f64], allocation: &[f64]) -> (f64, f64) {
     let (mut model, last) = (agent.model.clone(), agent.model.variables.len());

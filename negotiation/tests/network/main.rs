@@ -6,6 +6,7 @@ mod frames;
 mod invariants;
 mod local_problems;
 mod paper;
+mod paper_hard_cases;
 mod problems;
 mod quorum;
 mod support;

@@ -162,6 +162,7 @@ fn the_enumerated_optimum_lies_within_every_bound() {
         let paper = &mut case.problem.network.settings.paper;
         paper.update = [Update::Neighbours, Update::Parallel][seed.0 as usize % 2];
         paper.local = if seed.0 % 3 == 0 { LocalMethod::Subgradient } else { LocalMethod::Columns };
+        paper.perturbation = (seed.0 % 5 == 4).then_some(0.5);
         let network = Simulator::solve(&case.problem);
         Watch::new(&case).check_end(&network);
         let (objective, paper) = (network.summary().objective().unwrap(), report(&network));

@@ -128,7 +128,7 @@ impl Story {
         let links = terms.graph.edges().flat_map(|(one, other)| [(one, other), (other, one)]);
         let outages: Vec<_> =
             links.filter(is_down).map(|(own, neighbour)| Outage { own, neighbour, seconds: limit }).collect();
-        review(terms, &(0..present.len()).map(standing).collect::<Vec<_>>(), &outages)
+        review(terms, &(0..present.len()).map(standing).collect::<Vec<_>>(), &outages, limit)
     }
 
     /// Returns the members of the run's last attempt, and that attempt.

@@ -7,7 +7,8 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use haggle_model::{Graph, Problem, Topology};
-use haggle_negotiation::{Assignment, Body, Message, Negotiator, Refusal, Start, Status, Topic};
+use haggle_negotiation::witness::{Seen, watch};
+use haggle_negotiation::{Assignment, Body, Message, Negotiator, Record, Refusal, Start, Status, Topic};
 
 /// Shapes in which one member carries all of another's traffic, and the default one.
 pub const SHAPES: [&str; 4] = ["star", "ring", "bridge", "regular:6"];
@@ -38,6 +39,10 @@ pub struct Recording {
     /// By sender and receiver, in order.
     pub messages: BTreeMap<(usize, usize), Vec<Arc<Message>>>,
     pub refusals: Vec<Refusal>,
+    /// The totals that agent 0 has seen.
+    pub seen: Vec<Seen>,
+    /// What each agent has last stored.
+    pub stored: Vec<Option<Record>>,
     /// Those of a large network would fill the memory.
     pub keeps_messages: bool,
     graph: Graph,
@@ -51,7 +56,16 @@ impl Recording {
         };
         let agents = Assignment::for_all(&problem.network).into_iter().zip(problem.models.clone());
         let (agents, graph) = (agents.map(start).collect(), problem.network.graph.clone());
-        Self { agents, messages: BTreeMap::new(), refusals: Vec::new(), keeps_messages: true, graph }
+        let stored = vec![None; problem.models.len()];
+        Self {
+            agents,
+            stored,
+            seen: Vec::new(),
+            messages: BTreeMap::new(),
+            refusals: Vec::new(),
+            keeps_messages: true,
+            graph,
+        }
     }
 
     /// Changes each agent before the run.
@@ -79,7 +93,10 @@ impl Recording {
             if !self.agents[sender].wants_advance() {
                 continue;
             }
-            let output = self.agents[sender].advance();
+            let mut advance = || self.agents[sender].advance();
+            let (output, seen) = if sender == 0 { watch(advance) } else { (advance(), Vec::new()) };
+            self.seen.extend(seen);
+            self.stored[sender] = output.store.or(self.stored[sender].take());
             self.refusals.extend(output.refusals.into_iter().map(|(_, refusal)| refusal));
             for (link, mut frame) in output.send {
                 let receiver = self.graph.neighbours(sender)[link];

@@ -1,22 +1,31 @@
-//! What the totals give away, and the observer that measures it.
+//! What the totals give away to the observer, on small problems. The benchmark `leak` has the figures at 100 agents.
 
-use crate::families::family;
-use crate::leak::measure;
+use haggle_model::Reveal;
+
+use crate::observer::{watch_depot, watch_fleet};
 
 #[test]
-fn totals_give_away_the_plans_of_a_small_fleet() {
-    let mut fleet = family("fleet", 6, 1);
-    fleet.network.settings.rounds = Some(60);
-    let leak = measure(fleet, true);
-    assert!(leak.isolated > 0 && leak.rebuilt > Some(0), "{leak:?}");
+fn the_matrix_gives_a_depots_models_away_and_totals_do_not() {
+    let [all, totals] = [Reveal::All, Reveal::Totals].map(|reveal| watch_depot(30, 1, reveal));
+    assert!(4 * all.rebuilt > 3 * all.others, "{all:?}");
+    assert!(4 * totals.rebuilt < totals.others, "{totals:?}");
 }
 
 #[test]
-fn agents_that_always_move_together_are_never_isolated() {
-    let mut twins = family("shipments", 5, 1);
-    // Without integers nobody draws lots, so equal agents send equal terms.
-    twins.models[1].model.variables.iter_mut().for_each(|one| one.kind = haggle_model::Kind::Continuous);
-    twins.models = vec![twins.models[1].clone(); 5];
-    let leak = measure(twins, false);
-    assert_eq!((leak.others, leak.isolated), (4, 0));
+fn bids_give_a_fleets_plans_away_and_totals_do_not() {
+    let [all, totals] = [Reveal::All, Reveal::Totals].map(|reveal| watch_fleet(60, 1, reveal));
+    assert!(2 * all.rebuilt > all.others, "{all:?}");
+    assert!(10 * totals.rebuilt < totals.others, "{totals:?}");
+}
+
+#[test]
+fn among_forty_vehicles_one_who_is_told_every_rate_can_tell_which_make_each_exact_total() {
+    let totals = watch_fleet(40, 1, Reveal::Totals);
+    assert!(2 * totals.easier > totals.others, "{totals:?}");
+}
+
+#[test]
+fn among_a_hundred_vehicles_totals_hide_the_plans_even_from_one_who_is_told_every_rate() {
+    let totals = watch_fleet(100, 1, Reveal::Totals);
+    assert!(10 * totals.easier < totals.others, "{totals:?}");
 }

@@ -1,6 +1,6 @@
 //! The Cholesky factorisation of a dense symmetric matrix.
 
-use super::normal::DEPENDENT;
+use super::ldl::DEPENDENT;
 use crate::dot;
 
 /// L with L Lᵀ = M. Both are stored as their lower triangles, row after row.

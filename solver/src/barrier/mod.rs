@@ -3,21 +3,27 @@
 //! A block minimises c·x + ½ x·Qx + λ·Ax over Bx = d and l ≤ x ≤ u, at the prices λ. Its bounds have the
 //! slacks s and the duals z, and the method drives each product s·z to a target μ that falls to zero.
 
+mod alone;
 pub(crate) mod dense;
+mod ldl;
 mod newton;
 mod normal;
 pub(crate) mod program;
-mod sparse;
+mod schur;
+pub(crate) mod symmetric;
 #[cfg(test)]
 mod tests;
 
-pub use newton::{Aim, Direction, Products, Steps};
+use std::sync::OnceLock;
 
-use self::normal::{NormalEquations, sparse_order};
+pub use newton::{Aim, Direction, Products, Steps};
+pub use schur::{ALWAYS_EXACT, scrambled};
+
+use self::ldl::Ldl;
 use self::program::{Column, Program};
-use self::sparse::Lines;
 use crate::Halt;
 use crate::formulation::activity;
+use crate::lists::Lists;
 
 /// An absent bound is put this many sizes away, so that even an unbounded problem ends at a point.
 const FENCE: f64 = 1e6;
@@ -47,36 +53,46 @@ struct Variable {
     cost: f64,
     curvature: f64,
     size: f64,
+    /// Its products aim at this many times μ.
+    emphasis: f64,
 }
 
 #[derive(Clone)]
 pub struct Block {
     /// Those that are not fixed.
     variables: Vec<Variable>,
+    pairs: f64,
     /// The bounds of all the program's columns.
     bounds: Vec<(f64, f64)>,
     /// B by rows and by columns, d, and the rows' duals y.
-    rows: Lines,
-    columns: Lines,
+    rows: Lists,
+    columns: Lists,
     sides: Vec<f64>,
     row_duals: Vec<f64>,
+    /// Each row's place in the program, unless it only ties copies.
+    stated_rows: Vec<Option<u32>>,
     /// The resources that the variables use, in order. A's rows are numbered by their place here.
     resources: Vec<usize>,
-    usage_rows: Lines,
-    usage_columns: Lines,
+    usage_rows: Lists,
+    usage_columns: Lists,
+    /// The resources' places, grouped by what ties them. Worked out at the first use.
+    chains: OnceLock<schur::Chains>,
+    /// The resources, in groups that are used in proportion. Worked out at the first use.
+    groups: OnceLock<Lists>,
     fixed_cost: f64,
     fixed_usage: Vec<(usize, f64)>,
     /// Θ, the factors of B Θ Bᵀ and c + Qx + Aᵀλ − Bᵀy, as of the last linearisation.
     weights: Vec<f64>,
-    normal: NormalEquations,
+    normal: Ldl,
     reduced_costs: Vec<f64>,
+    is_ill_conditioned: bool,
 }
 
 impl Block {
     /// Call [`Self::centre`] before anything else.
     pub fn new(mut program: Program) -> Self {
         let stated = program.columns.len();
-        program.standardise();
+        let stated_rows = program.standardise();
         let all = &program.columns;
         let (free, fixed): (Vec<usize>, Vec<usize>) =
             (0..all.len()).partition(|&j| all[j].lower < all[j].upper);
@@ -84,9 +100,9 @@ impl Block {
         free.iter().enumerate().for_each(|(index, &column)| place[column] = index);
         let terms =
             |row: usize| program.rows[row].terms.iter().map(|&(column, factor)| (place[column], factor));
-        let unordered: Lines = (0..program.rows.len()).map(terms).collect();
-        let order = sparse_order(&unordered, &unordered.transposed(free.len()));
-        let rows: Lines = order.iter().copied().map(terms).collect();
+        let unordered: Lists = (0..program.rows.len()).map(terms).collect();
+        let order = normal::row_order(&unordered, &unordered.transposed(free.len()));
+        let rows: Lists = order.iter().copied().map(terms).collect();
         let columns = rows.transposed(free.len());
 
         let mut resources: Vec<usize> = free.iter().flat_map(|&j| &all[j].usage).map(|term| term.0).collect();
@@ -94,21 +110,26 @@ impl Block {
         resources.dedup();
         let renumbered =
             |&(resource, factor): &(usize, f64)| (resources.partition_point(|&r| r < resource), factor);
-        let usage_columns: Lines = free.iter().map(|&j| all[j].usage.iter().map(renumbered)).collect();
+        let usage_columns: Lists = free.iter().map(|&j| all[j].usage.iter().map(renumbered)).collect();
         let used = fixed.iter().map(|&j| &all[j]).filter(|column| column.lower != 0.0);
         Self {
             variables: free.iter().map(|&j| Variable::new(j, &all[j])).collect(),
+            pairs: 2.0 * free.len() as f64,
             bounds: all[..stated].iter().map(|column| (column.lower, column.upper)).collect(),
             sides: order.iter().map(|&row| program.rows[row].lower).collect(),
             row_duals: vec![0.0; rows.len()],
+            stated_rows: order.iter().map(|&row| stated_rows.get(row).map(|&place| place as u32)).collect(),
             usage_rows: usage_columns.transposed(resources.len()),
             fixed_cost: used.clone().map(|c| c.lower * (c.cost + 0.5 * c.curvature * c.lower)).sum(),
             fixed_usage: used
                 .flat_map(|c| c.usage.iter().map(|&(s, factor)| (s, factor * c.lower)))
                 .collect(),
             weights: Vec::new(),
-            normal: NormalEquations::new(&rows, &columns),
+            normal: normal::analysed(&rows, &columns),
+            chains: OnceLock::new(),
+            groups: OnceLock::new(),
             reduced_costs: Vec::new(),
+            is_ill_conditioned: false,
             rows,
             columns,
             resources,
@@ -123,7 +144,7 @@ impl Block {
         for (variable, &reduced) in self.variables.iter_mut().zip(&self.reduced_costs) {
             for (side, pressure) in [(&mut variable.lower, reduced), (&mut variable.upper, -reduced)] {
                 let taken = if side.slack <= variable.size { pressure.max(0.0) } else { 0.0 };
-                side.dual = target / side.slack + taken;
+                side.dual = variable.emphasis * target / side.slack + taken;
             }
         }
         for _ in 0..MOST_CENTRING_STEPS {
@@ -163,9 +184,17 @@ impl Block {
         self.resources.iter().map(|&s| by_resource.get(s).copied().unwrap_or_default()).collect()
     }
 
-    /// The number of products s·z.
+    /// Keeps some of the program's columns further from their bounds, by these factors. Call it first.
+    pub fn emphasise(&mut self, factors: &[f64]) {
+        for variable in &mut self.variables {
+            variable.emphasis = factors.get(variable.column).copied().unwrap_or(1.0);
+        }
+        self.pairs = 2.0 * self.variables.iter().map(|variable| variable.emphasis).sum::<f64>();
+    }
+
+    /// The number of products s·z, each counted by its emphasis.
     pub fn pairs(&self) -> f64 {
-        2.0 * self.variables.len() as f64
+        self.pairs
     }
 
     /// Σ s·z: by how much the cost exceeds the dual's, once the residuals are gone.
@@ -178,13 +207,26 @@ impl Block {
         self.fixed_cost + costs.sum::<f64>()
     }
 
-    /// Adds Ax to `totals`.
-    pub fn add_usage(&self, totals: &mut [f64]) {
-        self.fixed_usage.iter().for_each(|&(resource, amount)| totals[resource] += amount);
-        for (terms, &resource) in self.usage_rows.iter().zip(&self.resources) {
-            totals[resource] +=
-                terms.iter().map(|&(j, factor)| factor * self.variables[j].value).sum::<f64>();
-        }
+    /// Ax, as resource and amount. A resource may come more than once.
+    pub fn usage(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.fixed_usage.iter().copied().chain(self.used_by(|j| self.variables[j].value))
+    }
+
+    /// A times the vector with these entries.
+    fn used_by(&self, value: impl Fn(usize) -> f64) -> impl Iterator<Item = (usize, f64)> {
+        let used =
+            move |terms: &[(usize, f64)]| terms.iter().map(|&(j, factor)| factor * value(j)).sum::<f64>();
+        self.resources.iter().copied().zip(self.usage_rows.iter().map(used))
+    }
+
+    /// How many its variables use.
+    pub fn resources(&self) -> usize {
+        self.resources.len()
+    }
+
+    /// The entries of A and B.
+    pub fn nonzeros(&self) -> usize {
+        self.usage_rows.entries().len() + self.rows.entries().len()
     }
 
     /// What the dual residuals could hide of the cost, if each variable moved by its size.
@@ -197,6 +239,16 @@ impl Block {
     pub fn lower_dual(&self, column: usize) -> f64 {
         let place = self.variables.binary_search_by_key(&column, |variable| variable.column);
         place.map_or(0.0, |place| self.variables[place].lower.dual)
+    }
+
+    /// Those of the program's rows, up to the last that has one. A positive dual presses on its row's lower limit.
+    pub(crate) fn row_duals(&self) -> Vec<f64> {
+        let count = self.stated_rows.iter().flatten().max().map_or(0, |&last| last as usize + 1);
+        let mut duals = vec![0.0; count];
+        for (place, &dual) in self.stated_rows.iter().zip(&self.row_duals) {
+            place.inspect(|&place| duals[place as usize] = dual);
+        }
+        duals
     }
 
     /// The values of the program's columns.
@@ -237,6 +289,7 @@ impl Variable {
             cost: stated.cost,
             curvature: stated.curvature,
             size,
+            emphasis: 1.0,
         }
     }
 }

@@ -3,13 +3,13 @@
 //! With Θ⁻¹ = z/s + Q and P = Θ − ΘBᵀ(BΘBᵀ)⁻¹BΘ, a change Δλ of the prices moves the block by
 //! Δx = Δx⁰ − PAᵀΔλ, where Δx⁰ is its move at unchanged prices.
 
-use super::{Block, Side, Variable};
-use crate::formulation::activity;
+use super::{Block, Side, Variable, normal};
+use crate::formulation::{activity, size_range};
 
 /// Θ is capped as if some bound were this many sizes away. Free variables would make it infinite.
 const FARTHEST_FELT: f64 = 100.0;
-/// The resources whose columns of the Schur complement are solved for together, which vectorises.
-const BATCH: usize = 8;
+/// While Θ varies by less than this factor, a projection keeps about eight digits.
+const MOST_SPREAD: f64 = 1e8;
 
 /// The right-hand side of the Newton equations, which is linear in these three numbers.
 #[derive(Clone, Copy, Default)]
@@ -52,6 +52,11 @@ impl Steps {
     pub fn shortened(self, share: f64) -> Self {
         Self { primal: (share * self.primal).min(1.0), dual: (share * self.dual).min(1.0) }
     }
+
+    /// The share of a predictor's second-order term to make up for. One that gets nowhere overstates it.
+    pub fn second_order_share(self) -> f64 {
+        (3.0 * self.primal.min(self.dual)).min(1.0)
+    }
 }
 
 /// Σ Δs·z, Σ s·Δz and Σ Δs·Δz: how the complementarity changes along a direction.
@@ -60,6 +65,12 @@ pub struct Products {
     pub by_primal: f64,
     pub by_dual: f64,
     pub by_both: f64,
+}
+
+impl Products {
+    pub fn change(self, Steps { primal, dual }: Steps) -> f64 {
+        primal * self.by_primal + dual * self.by_dual + primal * dual * self.by_both
+    }
 }
 
 impl Block {
@@ -76,53 +87,13 @@ impl Block {
         let weight = |v: &Variable| {
             1.0 / (v.lower.dual / v.lower.slack + v.upper.dual / v.upper.slack + v.curvature + stiffness(v))
         };
-        self.weights = self.variables.iter().map(weight).collect();
-        self.normal.factorise(&self.rows, &self.columns, &self.weights);
-    }
-
-    /// Hands `add` each entry of the Schur complement APAᵀ, as row, column and value, whose column lies
-    /// from `first_column(row)` to the diagonal.
-    pub fn schur_complement(
-        &self,
-        first_column: impl Fn(usize) -> usize,
-        mut add: impl FnMut(usize, usize, f64),
-    ) {
-        let mut duals = vec![[0.0; BATCH]; self.rows.len()];
-        let mut moves = vec![[0.0; BATCH]; self.variables.len()];
-        let users: Vec<usize> = (0..moves.len()).filter(|&j| !self.usage_columns[j].is_empty()).collect();
-        for (batch, rows) in self.resources.chunks(BATCH).enumerate() {
-            duals.fill([0.0; BATCH]);
-            users.iter().for_each(|&j| moves[j] = [0.0; BATCH]);
-            for lane in 0..rows.len() {
-                for &(j, factor) in &self.usage_rows[batch * BATCH + lane] {
-                    moves[j][lane] += factor;
-                    self.columns[j]
-                        .iter()
-                        .for_each(|&(i, entry)| duals[i][lane] += entry * self.weights[j] * factor);
-                }
-            }
-            self.normal.solve(&mut duals);
-            for &j in &users {
-                for &(i, entry) in &self.columns[j] {
-                    moves[j].iter_mut().zip(duals[i]).for_each(|(moved, dual)| *moved -= entry * dual);
-                }
-            }
-            let first = self.resources.partition_point(|&s| s < first_column(rows[0]));
-            for (place, &column) in
-                self.resources.iter().enumerate().take(batch * BATCH + rows.len()).skip(first)
-            {
-                let mut entries = [0.0; BATCH];
-                for &(j, factor) in &self.usage_rows[place] {
-                    let weighted = factor * self.weights[j];
-                    entries.iter_mut().zip(moves[j]).for_each(|(entry, moved)| *entry += weighted * moved);
-                }
-                for (&row, entry) in rows.iter().zip(entries) {
-                    if (first_column(row)..=row).contains(&column) {
-                        add(row, column, entry);
-                    }
-                }
-            }
-        }
+        self.weights.clear();
+        self.weights.extend(self.variables.iter().map(weight));
+        let (least, most) = size_range(
+            self.variables.iter().zip(&self.weights).map(|(v, weight)| weight / (v.size * v.size)),
+        );
+        self.is_ill_conditioned = most > MOST_SPREAD * least;
+        normal::factorise(&mut self.normal, &self.rows, &self.columns, &self.weights);
     }
 
     /// The Newton direction if the prices change by `price_change`, or not at all if that is empty.
@@ -133,7 +104,7 @@ impl Block {
             let (predicted, share) =
                 aim.second_order.map_or_else(Default::default, |(d, share)| (d.variables[j], share));
             let change = |side: Side, product: f64| {
-                (aim.centre - share * product) / side.slack - aim.residuals * side.dual
+                (variable.emphasis * aim.centre - share * product) / side.slack - aim.residuals * side.dual
             };
             let lower_dual = change(variable.lower, predicted.value * predicted.lower_dual);
             let upper_dual = change(variable.upper, -predicted.value * predicted.upper_dual);
@@ -145,9 +116,11 @@ impl Block {
         };
         let variables = self.variables.iter().enumerate().map(|(j, variable)| at_rest(j, variable)).collect();
         let mut direction = Direction { variables, row_duals: vec![0.0; self.rows.len()] };
-        // The second projection removes the first one's rounding errors.
         self.project(&mut direction, aim.residuals);
-        self.project(&mut direction, aim.residuals);
+        if self.is_ill_conditioned {
+            // This removes the first projection's rounding errors.
+            self.project(&mut direction, aim.residuals);
+        }
         for (change, variable) in direction.variables.iter_mut().zip(&self.variables) {
             change.lower_dual -= variable.lower.dual / variable.lower.slack * change.value;
             change.upper_dual += variable.upper.dual / variable.upper.slack * change.value;
@@ -174,12 +147,9 @@ impl Block {
         direction.row_duals.iter_mut().zip(duals).for_each(|(total, dual)| *total += dual);
     }
 
-    /// Adds AΔx to `totals`.
-    pub fn add_usage_change(&self, direction: &Direction, totals: &mut [f64]) {
-        for (terms, &resource) in self.usage_rows.iter().zip(&self.resources) {
-            totals[resource] +=
-                terms.iter().map(|&(j, factor)| factor * direction.variables[j].value).sum::<f64>();
-        }
+    /// AΔx, as resource and amount.
+    pub fn usage_change(&self, direction: &Direction) -> impl Iterator<Item = (usize, f64)> {
+        self.used_by(|j| direction.variables[j].value)
     }
 
     /// The steps at which the first slack, and the first dual, reaches zero. Zero for a broken direction.

@@ -6,8 +6,10 @@ use crate::formulation::Constraint;
 
 /// Each pass fixes variables or drops rows. Long chains of such steps are left to the barrier method.
 const MOST_PASSES: usize = 8;
-/// A variable in more rows than this would fill the factorisation, so it is split into equal copies.
+/// A variable in more rows than this would fill the factorisation, so it is split into equal copies, each in so
+/// few rows that they fill little.
 const MOST_ROWS: usize = 128;
+const ROWS_OF_A_COPY: usize = 6;
 
 #[derive(Clone, Debug, Default)]
 pub struct Column {
@@ -35,21 +37,26 @@ impl Program {
         self.rows.push(Constraint { lower, upper, terms });
     }
 
-    /// Leaves only equations, over variables that are not fixed. The variables keep their places.
-    pub(super) fn standardise(&mut self) {
+    /// Leaves only equations, over variables that are not fixed. The variables keep their places. Returns the former
+    /// places of the rows that stay, which come first.
+    pub(super) fn standardise(&mut self) -> Vec<usize> {
+        let mut kept: Vec<usize> = (0..self.rows.len()).collect();
         for _ in 0..MOST_PASSES {
-            let before = self.rows.len();
-            self.rows.retain_mut(|row| !presolve(row, &mut self.columns));
-            if self.rows.len() == before {
+            let before = kept.len();
+            kept.retain(|&row| !presolve(&mut self.rows[row], &mut self.columns));
+            if kept.len() == before {
                 break;
             }
         }
-        self.rows.retain_mut(|row| {
-            substitute_fixed(row, &self.columns);
-            !row.terms.is_empty()
+        kept.retain(|&row| {
+            substitute_fixed(&mut self.rows[row], &self.columns);
+            !self.rows[row].terms.is_empty()
         });
+        kept.iter().enumerate().for_each(|(place, &row)| self.rows.swap(place, row));
+        self.rows.truncate(kept.len());
         self.add_slacks();
         self.split_long_columns();
+        kept
     }
 
     fn add_slacks(&mut self) {
@@ -72,10 +79,12 @@ impl Program {
     fn split_long_columns(&mut self) {
         let mut latest_copy: Vec<usize> = (0..self.columns.len()).collect();
         let (mut uses, mut ties) = (vec![0; self.columns.len()], Vec::new());
-        for term in self.rows.iter_mut().flat_map(|row| &mut row.terms) {
+        self.rows.iter().flat_map(|row| &row.terms).for_each(|term| uses[term.0] += 1);
+        let is_long: Vec<bool> = uses.iter_mut().map(|uses| std::mem::take(uses) > MOST_ROWS).collect();
+        for term in self.rows.iter_mut().flat_map(|row| &mut row.terms).filter(|term| is_long[term.0]) {
             let original = term.0;
             uses[original] += 1;
-            if uses[original] > MOST_ROWS {
+            if uses[original] > ROWS_OF_A_COPY {
                 let Column { lower, upper, size, start, .. } = self.columns[original];
                 ties.push(vec![(latest_copy[original], 1.0), (self.columns.len(), -1.0)]);
                 (latest_copy[original], uses[original]) = (self.columns.len(), 1);

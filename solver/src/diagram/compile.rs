@@ -11,6 +11,10 @@ use crate::ordering::decision_order;
 /// Past these sizes a warm LP is as quick, and a failed attempt would cost real time.
 const MOST_VARIABLES: usize = 600;
 const MOST_ARCS: usize = 60_000;
+/// A network needs no branching, so its warm LP is as quick as a far smaller diagram.
+const MOST_NETWORK_ARCS: usize = 8_000;
+/// A diagram may narrow again, but seldom by this factor.
+const HOPELESS: usize = 3;
 const MOST_SUMS: usize = 1_000_000;
 const MOST_VALUES: f64 = 2048.0;
 // Arcs and nodes are counted in 16 bits. One node's arcs may come on top before the limit is checked.
@@ -113,10 +117,18 @@ impl Diagram {
     /// None where the set is too large, its continuous variables are too entangled, or its sums
     /// need more digits than a double has.
     pub fn compile(set: &Formulation) -> Option<Self> {
+        Self::compile_as_stated(set).or_else(|| {
+            let diagram = Self::compile_as_stated(&set.with_implied_integers()?)?;
+            Some(Self { flexible: true, ..diagram })
+        })
+    }
+
+    fn compile_as_stated(set: &Formulation) -> Option<Self> {
         if set.len() > MOST_VARIABLES || set.rows.len() > MOST_VARIABLES {
             return None;
         }
         let rows_of = set.columns();
+        let most_arcs = if set.rows.len() > 1 && set.is_network() { MOST_NETWORK_ARCS } else { MOST_ARCS };
         let order = decision_order(set, &rows_of)?;
         let (touches, grains) = plan_touches(set, &rows_of, &order);
         let width = grains.first().map_or(0, Vec::len);
@@ -137,7 +149,7 @@ impl Diagram {
                     advance(touches, before, value, &mut after)?;
                     key.clear();
                     key.extend(
-                        after.iter().zip(grains).map(|(sum, grain)| ((sum / grain).round() + 0.0).to_bits()),
+                        after.iter().zip(grains).map(|(sum, grain)| nearest_whole(sum / grain).to_bits()),
                     );
                     let to = known.get(key.as_slice()).copied().unwrap_or_else(|| {
                         next_sums.extend_from_slice(&after);
@@ -147,9 +159,14 @@ impl Diagram {
                     });
                     diagram.arcs.push(Arc { from: from as u16, to, value });
                 }
-                if diagram.arcs.len() > MOST_ARCS || diagram.arcs.len() * width > MOST_SUMS {
+                if diagram.arcs.len() > most_arcs || diagram.arcs.len() * width > MOST_SUMS {
                     return None;
                 }
+            }
+            // Most sets that are too large show it long before they reach the limit.
+            let (grown, layers_left) = (diagram.arcs.len() - first_arc, order.len() - diagram.layers.len());
+            if grown * layers_left > HOPELESS * most_arcs {
+                return None;
             }
             diagram.layers.push(Layer {
                 variable: variable as u32,
@@ -228,6 +245,12 @@ impl Diagram {
         }
         (self.arcs, self.nodes) = (kept, alive as usize);
     }
+}
+
+/// Much quicker than `round`, which is a call on most processors. It leaves very large numbers nearly as they are.
+fn nearest_whole(value: f64) -> f64 {
+    const NO_FRACTION: f64 = 1.5 / f64::EPSILON;
+    (value + NO_FRACTION) - NO_FRACTION
 }
 
 /// For each layer: the rows it touches, and the resolution of each slot.

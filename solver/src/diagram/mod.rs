@@ -59,6 +59,11 @@ impl Diagram {
         fetch(&self.arcs, |arc| arc.to);
     }
 
+    /// The operations of finding a shortest path.
+    pub fn work(&self) -> usize {
+        2 * self.arcs.len() + 10 * self.layers.len()
+    }
+
     /// The values on the shortest path, and its length. `length(variable)` gives the length of
     /// that variable's arcs by their value; an infinite one is barred.
     pub fn shortest<L: Fn(f64) -> f64>(&self, length: impl Fn(usize) -> L) -> Option<(Vec<f64>, f64)> {

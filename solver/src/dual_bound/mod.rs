@@ -15,8 +15,13 @@ use crate::formulation::{Bounds, Formulation, SEARCHED_SHARE};
 
 /// Beyond this, a variable's bound times a rounding error shows in the ninth digit of a bound.
 const DISTANT: f64 = 1e4;
+/// No duals in doubles bring a reduced cost under this share of its terms. Where a variable has a bound at all, only
+/// that much is neglected: prices can leave a true slope of 10⁻¹³ of the terms, along a range of 10⁹.
+const LAST_DIGITS: f64 = 8.0 * f64::EPSILON;
 /// A reduced cost under this share of its terms is taken for a solver's error, and worth a repair.
 const SLIGHT: f64 = 1e-5;
+/// An error of this share of a bound is left in, so that searches can end.
+const UNSEEN: f64 = 1e-8;
 /// A repair can spoil other reduced costs, which the next then takes in.
 const MOST_REPAIRS: usize = 4;
 
@@ -50,7 +55,10 @@ impl Formulation {
     /// A positive dual presses on its row's lower limit. One reduced cost is taken on trust: that which
     /// is zero but for rounding, of a variable without a near bound, counts as zero.
     pub(crate) fn dual_bound(&self, costs: &[f64], bounds: &Bounds, row_duals: &[f64]) -> f64 {
-        self.best_evaluation(costs, bounds, row_duals).0.bound
+        let Evaluation { bound, size, .. } = self.best_evaluation(costs, bounds, row_duals).0;
+        // Decimal data were rounded when they were read, and a large dual magnifies that.
+        let error = f64::EPSILON * size;
+        if error > UNSEEN * bound.abs().max(1.0) { bound - error } else { bound }
     }
 
     /// Whether `ray` shows that no point within `bounds` meets the rows, even with their leeway (Farkas).
@@ -116,11 +124,14 @@ impl Formulation {
             let rises = cost.sum.value() > 0.0;
             let mut cheapest = if rises { lower[index] } else { upper[index] };
             if cheapest.abs() > DISTANT && lower[index] < upper[index] {
-                if cost.is_under(ROUNDING) {
+                let implied = || {
+                    let (least, most) = self.implied_bounds();
+                    if rises { cheapest.max(least[index]) } else { cheapest.min(most[index]) }
+                };
+                if cost.is_under(LAST_DIGITS) || (cost.is_under(ROUNDING) && implied().is_infinite()) {
                     cheapest = 0.0_f64.max(lower[index]).min(upper[index]);
                 } else {
-                    let (least, most) = self.implied_bounds();
-                    cheapest = if rises { cheapest.max(least[index]) } else { cheapest.min(most[index]) };
+                    cheapest = implied();
                     if cheapest.is_infinite() || (cheapest.abs() > DISTANT && cost.is_under(SLIGHT)) {
                         spoilers.push(index);
                     }

@@ -1,43 +1,54 @@
 //! Xᵢ with its costs and usage.
 
+mod branching;
+mod charged;
+mod curved;
 mod moves;
+mod offered;
 mod ranges;
 mod relaxation;
 mod responses;
+mod retired;
+mod slack;
 
-use haggle_model::AgentModel;
+use std::sync::Arc;
 
+use haggle_model::{AgentModel, ResponderSettings};
+
+pub use self::branching::{Distance, Restriction};
+use self::charged::Minimiser;
+use self::offered::SharedMenu;
+pub use self::retired::Dial;
+pub use self::slack::Slack;
 use crate::diagram::Diagram;
 use crate::elastic::Elastic;
 use crate::formulation::{Formulation, activity};
 use crate::lists::Lists;
+use crate::menu::Menu;
 use crate::milp::Milp;
+use crate::quadratic::Squares;
 use crate::{Halt, Point, dot};
-
-/// A continuous variable that only its bounds constrain, so it can be set on its own.
-#[derive(Clone, Debug)]
-pub struct Dial {
-    pub variable: usize,
-    pub cost: f64,
-    pub lower: f64,
-    pub upper: f64,
-    /// Whether the lower, and the upper, is only the fence.
-    pub endless: (bool, bool),
-    /// Resource and coefficient.
-    pub usage: Vec<(usize, f64)>,
-}
 
 /// One agent's private set.
 pub struct LocalSet {
     set: Formulation,
+    /// The linear part of the cost, and the rest.
     costs: Vec<f64>,
+    squares: Option<Arc<Squares>>,
+    /// The offers of a party's own solver. They are then the set, and `set` only names their numbers.
+    menu: Option<SharedMenu>,
     usage: Lists,
     /// `usage` by variable.
     usage_of: Lists,
+    /// The resources that it uses, in order.
+    touched: Vec<u32>,
+    is_flexible: bool,
     diagram: Option<Diagram>,
-    /// HiGHS models take memory, so each is made at its first use.
+    /// Solvers take memory, so each is made at its first use.
     milp: Option<Box<Milp>>,
     elastic: Option<Box<Elastic>>,
+    minimiser: Option<Minimiser>,
+    chorded: Option<Box<Self>>,
     /// How far from zero each variable may go where a minimum is unbounded. Empty without a fence.
     reach: Vec<f64>,
     halt: Halt,
@@ -54,24 +65,51 @@ pub(crate) struct Parts<'a> {
 
 impl LocalSet {
     pub fn new(agent: &AgentModel, halt: &Halt) -> Self {
-        let set = Formulation::new(&agent.model);
+        let mut set = Formulation::new(&agent.model);
         let sign = agent.model.sense.sign();
         let mut costs: Vec<f64> = agent.model.variables.iter().map(|v| sign * v.cost).collect();
         costs.resize(set.len(), 0.0);
-        Self::from_parts(set, costs, Lists::of(&agent.usage), halt)
+        let squares = Squares::new(&agent.model, &mut set, &mut costs).map(Arc::new);
+        let mut new = Self::from_parts(set, costs, Lists::of(&agent.usage), squares, halt);
+        let menu = |settings: ResponderSettings| {
+            Menu::new(settings.exact, new.costs[0].abs(), new.touched().collect()).into()
+        };
+        new.menu = agent.model.responder().map(menu).map(Arc::new);
+        new.diagram = new.diagram.filter(|_| new.menu.is_none());
+        new
     }
 
-    fn from_parts(set: Formulation, costs: Vec<f64>, usage: Lists, halt: &Halt) -> Self {
-        let usage_of = Lists::transposed(usage.iter(), set.len());
-        let diagram = if halt.is_raised() { None } else { Diagram::compile(&set) };
+    fn from_parts(
+        set: Formulation,
+        costs: Vec<f64>,
+        usage: Lists,
+        squares: Option<Arc<Squares>>,
+        halt: &Halt,
+    ) -> Self {
+        let usage_of = usage.transposed(set.len());
+        // A diagram holds only the ends of a continuous variable's range, and a square may be least in between.
+        let diagram = if halt.is_raised() || squares.is_some() { None } else { Diagram::compile(&set) };
+        let is_open = |index: usize| !set.integer[index] && set.lower[index] < set.upper[index];
         Self {
+            is_flexible: diagram
+                .as_ref()
+                .map_or_else(|| (0..set.len()).any(is_open), |diagram| diagram.flexible),
+            touched: (0..)
+                .zip(usage.iter())
+                .filter(|(_, terms)| !terms.is_empty())
+                .map(|entry| entry.0)
+                .collect(),
             set,
             costs,
+            squares,
+            menu: None,
             usage,
             usage_of,
             diagram,
             milp: None,
             elastic: None,
+            minimiser: None,
+            chorded: None,
             reach: Vec::new(),
             halt: halt.clone(),
         }
@@ -89,23 +127,22 @@ impl LocalSet {
 
     /// It has an integer variable that is not fixed.
     pub fn has_choice(&self) -> bool {
-        (0..self.set.len()).any(|index| self.set.integer[index] && self.is_free(index))
+        self.menu.is_some() || (0..self.set.len()).any(|index| self.set.integer[index] && self.is_free(index))
     }
 
     /// It can still move once its integer variables are fixed.
     pub fn is_flexible(&self) -> bool {
-        match &self.diagram {
-            Some(diagram) => diagram.flexible,
-            None => (0..self.set.len()).any(|index| !self.set.integer[index] && self.is_free(index)),
-        }
+        self.is_flexible && self.menu.is_none()
     }
 
     /// Every point costs a whole number.
     pub fn has_whole_costs(&self) -> bool {
-        self.costs
-            .iter()
-            .zip(&self.set.integer)
-            .all(|(&cost, &integer)| cost == 0.0 || (integer && cost.fract() == 0.0))
+        self.is_linear()
+            && self
+                .costs
+                .iter()
+                .zip(&self.set.integer)
+                .all(|(&cost, &integer)| cost == 0.0 || (integer && cost.fract() == 0.0))
     }
 
     fn is_free(&self, variable: usize) -> bool {
@@ -121,47 +158,35 @@ impl LocalSet {
         self.is_flexible() && self.usage[resource].iter().any(|t| !self.set.integer[t.0] && self.is_free(t.0))
     }
 
-    pub fn dials(&self) -> Vec<Dial> {
-        let mut in_a_row = vec![false; self.set.len()];
-        for term in self.set.rows.iter().flat_map(|row| &row.terms) {
-            in_a_row[term.0] = true;
-        }
-        let (lower, upper) = self.fenced(None);
-        (0..self.set.len())
-            .filter(|&index| !in_a_row[index] && !self.set.integer[index] && self.is_free(index))
-            .map(|variable| Dial {
-                variable,
-                cost: self.costs[variable],
-                lower: lower[variable],
-                upper: upper[variable],
-                endless: (self.set.lower[variable].is_infinite(), self.set.upper[variable].is_infinite()),
-                usage: self.usage_of[variable].to_vec(),
-            })
-            .collect()
-    }
-
     /// Works out cost and usage, without asking whether the values are in the set.
     pub fn evaluate(&self, values: Vec<f64>) -> Point {
-        let usage = self.usage.iter().map(|terms| activity(terms, &values)).collect();
-        Point { cost: dot(&self.costs, &values), usage, values }
+        if let Some(offer) = self.menu().and_then(|menu| menu.nearest(&values).cloned()) {
+            return offer;
+        }
+        let curved = self.squares.as_ref().map_or(0.0, |squares| squares.cost(&values));
+        let mut usage = vec![0.0; self.usage.len()];
+        self.touched().for_each(|resource| usage[resource] = activity(&self.usage[resource], &values));
+        Point { cost: dot(&self.costs, &values) + curved, usage, values }
     }
 
     /// The point at these values, integers rounded, if it is in the set.
-    pub fn member(&self, values: Vec<f64>) -> Option<Point> {
+    pub fn member(&self, mut values: Vec<f64>) -> Option<Point> {
+        if let Some(menu) = self.menu() {
+            return menu.nearest(&values).cloned();
+        }
+        if let Some(squares) = self.squares.as_ref().filter(|_| values.len() == self.set.len()) {
+            squares.complete(&mut values);
+        }
         (values.len() == self.set.len())
             .then(|| self.set.cleaned(values))?
             .map(|values| self.evaluate(values))
     }
 
-    /// Rounds each integer variable up, with its fraction as the chance, or else down. `lot` draws from 0 to 1.
-    pub fn round_by_lot(&self, values: &mut [f64], mut lot: impl FnMut() -> f64) {
-        for (value, _) in values.iter_mut().zip(&self.set.integer).filter(|(_, integer)| **integer) {
-            *value = (*value + lot()).floor();
-        }
-    }
-
     /// The distance between the integer parts of two points.
     pub fn integer_distance(&self, left: &[f64], right: &[f64]) -> f64 {
+        if self.menu.is_some() {
+            return f64::from(left != right);
+        }
         let pairs = left.iter().zip(right).zip(&self.set.integer);
         pairs.filter(|pair| *pair.1).map(|((a, b), _)| (a - b).abs()).sum()
     }

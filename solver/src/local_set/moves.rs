@@ -22,30 +22,10 @@ impl LocalSet {
         Some(ranked.iter().take(count).map(|entry| self.evaluate(values(entry))).collect())
     }
 
-    /// Integer parts next to that of `values`: one variable a step away, or two in a row exchanged, which in
-    /// a schedule shifts something by a period. They need not be in the set.
-    #[doc(hidden)]
-    pub fn nearby_patterns(&self, values: &[f64], most: usize) -> Vec<Vec<f64>> {
-        let free: Vec<usize> =
-            (0..values.len()).filter(|&j| self.set.integer[j] && self.is_free(j)).collect();
-        let exchanges = free.windows(2).filter(|pair| values[pair[0]] != values[pair[1]]);
-        let exchanges = exchanges.map(|pair| [(pair[0], values[pair[1]]), (pair[1], values[pair[0]])]);
-        let steps = free.iter().flat_map(|&j| [-1.0, 1.0].map(|step| [(j, values[j] + step); 2]));
-        let is_within = |changes: &[(usize, f64); 2]| {
-            changes.iter().all(|(j, value)| (self.set.lower[*j]..=self.set.upper[*j]).contains(value))
-        };
-        let all: Vec<[(usize, f64); 2]> = exchanges.chain(steps).filter(is_within).collect();
-        let changed = |changes: &[(usize, f64); 2]| {
-            let mut pattern = values.to_vec();
-            changes.iter().for_each(|&(j, value)| pattern[j] = value);
-            pattern
-        };
-        all.iter().step_by(all.len().div_ceil(most).max(1)).map(changed).collect()
-    }
-
     /// For a quick set, a good point to move to from `from`, when changing the use of a resource by
     /// some amount costs `charge(resource, amount)`. Variables are charged as if each moved alone.
     pub fn best_move(&self, from: &[f64], charge: impl Fn(usize, f64) -> f64) -> Option<Point> {
+        self.halt.count_work(3 * self.diagram.as_ref()?.work());
         let (values, _) = self.diagram.as_ref()?.shortest(|variable| {
             let now = from[variable];
             let change = |step: f64| -> f64 {

@@ -4,8 +4,9 @@ use haggle_model::tolerance::ROUNDING;
 
 use super::LocalSet;
 use crate::cache::fetch;
+use crate::diagram::Diagram;
 use crate::elastic::Elastic;
-use crate::formulation::activity;
+use crate::formulation::{Bounds, activity};
 use crate::milp::Milp;
 use crate::{Answer, Effort, Room};
 
@@ -33,24 +34,31 @@ impl LocalSet {
 
     /// Minimises `cost_weight`·cost + `prices`·usage.
     pub fn respond(&mut self, cost_weight: f64, prices: &[f64], effort: Effort) -> Answer {
-        self.minimise(&self.priced_costs(cost_weight, prices), None, effort)
+        self.offered(cost_weight, prices).unwrap_or_else(|| {
+            self.minimise_weighted((cost_weight, &self.priced_costs(cost_weight, prices)), None, effort)
+        })
+    }
+
+    /// The effort of a short search, for a caller that has points of its own and so need not wait for HiGHS to find one.
+    #[doc(hidden)]
+    pub fn short_effort(&self) -> Effort {
+        if self.is_linear() { Effort::WARM } else { Effort::nodes(1) }
     }
 
     /// A bound on that minimum that takes no search: the diagram's, or the LP relaxation's.
     #[doc(hidden)]
     pub fn relaxed_bound(&mut self, cost_weight: f64, prices: &[f64]) -> f64 {
+        if !self.is_linear() {
+            return self.respond(cost_weight, prices, Effort::RELAXED).bound;
+        }
         self.minimise_values(&self.priced_costs(cost_weight, prices), None, Effort::RELAXED).bound
     }
 
-    /// Minimises cost + `prices`·usage over the points with the integer part of `pattern`, rounded.
-    pub fn respond_within(&mut self, pattern: &[f64], prices: &[f64]) -> Answer {
-        self.minimise(&self.priced_costs(1.0, prices), Some(pattern), Effort::EXACT)
-    }
-
-    fn minimise(&mut self, costs: &[f64], pattern: Option<&[f64]>, effort: Effort) -> Answer {
-        let mut answer = self.minimise_values(costs, pattern, effort);
-        if answer.unbounded && !self.reach.is_empty() {
-            let fenced = self.fenced(pattern);
+    /// `bounds` may narrow those of the integer variables.
+    pub(super) fn minimise(&mut self, costs: &[f64], bounds: Option<Bounds>, effort: Effort) -> Answer {
+        let fenced = (!self.reach.is_empty()).then(|| self.fenced(bounds.clone()));
+        let mut answer = self.minimise_values(costs, bounds, effort);
+        if let Some(fenced) = fenced.filter(|_| answer.unbounded) {
             let point =
                 self.milp.as_mut().and_then(|milp| milp.minimise_between(costs, fenced, effort).point);
             answer.point = point.or(answer.point);
@@ -61,10 +69,11 @@ impl LocalSet {
     pub(super) fn minimise_values(
         &mut self,
         costs: &[f64],
-        pattern: Option<&[f64]>,
+        bounds: Option<Bounds>,
         effort: Effort,
     ) -> Answer<Vec<f64>> {
-        match (&self.diagram, pattern) {
+        self.halt.count_work(self.diagram.as_ref().map_or(0, Diagram::work));
+        match (&self.diagram, bounds) {
             (Some(diagram), _) if diagram.paths == 0.0 => Answer::EMPTY,
             (Some(diagram), None) => {
                 let path = diagram.shortest(|variable| {
@@ -75,12 +84,19 @@ impl LocalSet {
                     Answer::new(Some(values), diagram.bound(costs, length))
                 })
             }
-            (Some(diagram), Some(pattern)) => {
+            (Some(_), Some(_)) if costs.iter().any(|cost| !cost.is_finite()) => Answer::UNKNOWN,
+            (Some(diagram), Some((lower, upper))) => {
                 let path = diagram.shortest(|variable| {
-                    let (cost, held) =
-                        (costs[variable], self.set.integer[variable].then(|| pattern[variable].round()));
+                    let (cost, held) = (
+                        costs[variable],
+                        self.set.integer[variable].then(|| lower[variable]..=upper[variable]),
+                    );
                     move |value| {
-                        if held.is_some_and(|held| held != value) { f64::INFINITY } else { cost * value }
+                        if held.as_ref().is_some_and(|held| !held.contains(&value)) {
+                            f64::INFINITY
+                        } else {
+                            cost * value
+                        }
                     }
                 });
                 path.map_or(Answer::EMPTY, |(values, length)| {
@@ -88,9 +104,12 @@ impl LocalSet {
                 })
             }
             (None, _) if self.halt.is_raised() => Answer::UNKNOWN,
-            (None, _) => {
+            (None, Some((lower, upper))) if lower.iter().zip(&upper).any(|(lower, upper)| lower > upper) => {
+                Answer::EMPTY
+            }
+            (None, bounds) => {
                 let milp = self.milp.get_or_insert_with(|| Box::new(Milp::new(self.set.clone(), &self.halt)));
-                milp.minimise(costs, pattern, effort)
+                milp.minimise_between(costs, bounds.unwrap_or_else(|| self.set.bounds_within(None)), effort)
             }
         }
     }

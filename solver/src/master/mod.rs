@@ -10,12 +10,15 @@
 mod dense;
 mod live;
 mod once;
+mod pricer;
 mod subgradient;
 
 use std::collections::VecDeque;
 
 use self::dense::Dense;
 use self::live::Live;
+pub use self::pricer::Pricer;
+use crate::sides::Side;
 use crate::{Effort, LocalSet, Point, dot};
 
 /// Up to this many resources, a dense simplex from scratch beats a warm call of HiGHS.
@@ -25,10 +28,12 @@ const MOST_SETTLED: usize = 32;
 /// A reduced cost, in units of the cost scale, that counts as zero.
 const OPTIMALITY: f64 = 1e-8;
 
+/// A point's cost and its usage of each row.
+type Column = (f64, Vec<f64>);
+
 /// The LP over the points found so far. Rows and costs are shifted and scaled to lie near 1.
 struct Master {
-    /// Each point's cost and usage.
-    points: Vec<(f64, Vec<f64>)>,
+    points: Vec<Column>,
     /// How much of each row one unit of overrun covers.
     relief: Vec<f64>,
     /// The cost of that unit.
@@ -57,20 +62,34 @@ pub struct Relaxed {
     pub value: f64,
 }
 
+/// What is kept of a point beside its column in the master.
+struct Entry {
+    /// The last solve in which it had weight.
+    last_used: u64,
+    /// Only of a set that is not quick, since those come by the thousand.
+    point: Option<Box<Point>>,
+}
+
 /// One agent's penalised LP. It keeps the points that it has found from one solve to the next.
 pub struct PenalisedLp {
     master: Master,
     engine: Option<Engine>,
+    #[doc(hidden)]
+    pub pricer: Pricer,
     /// The point from which costs and usage are measured.
     origin: Point,
-    /// Each row's unit, negative where the row is negated.
+    /// One for each of the master's rows.
+    sides: Vec<Side>,
+    /// Each resource's unit.
     units: Vec<f64>,
     cost_unit: f64,
     overrun_unit: f64,
-    /// For each point, the last solve in which it had weight.
-    last_used: Vec<u64>,
+    /// For each resource, what a unit of it adds to a point's cost in the master. Empty for nothing.
+    perturbation: Vec<f64>,
+    /// One for each of the master's points.
+    entries: Vec<Entry>,
     solves: u64,
-    /// Recent prices at which the set is known to hold no better point than the pool.
+    /// Recent prices at which a search has found no better point than the pool's.
     settled: VecDeque<Vec<f64>>,
     /// The scaled prices at which the subgradient method last stopped. Empty before its first run.
     last_estimate: Vec<f64>,
@@ -89,11 +108,14 @@ impl PenalisedLp {
         Self {
             master,
             engine: None,
+            pricer: Pricer::default(),
             origin: first.clone(),
-            units: signs.iter().zip(usage_scales).map(|(sign, scale)| sign * scale).collect(),
+            sides: Side::firsts(signs),
+            units: usage_scales.to_vec(),
             cost_unit: cost_scale,
             overrun_unit,
-            last_used: vec![0],
+            perturbation: Vec::new(),
+            entries: vec![Entry { last_used: 0, point: None }],
             solves: 0,
             settled: VecDeque::new(),
             last_estimate: Vec::new(),
@@ -108,9 +130,32 @@ impl PenalisedLp {
         self
     }
 
+    /// Adds the row −A·z ≤ −y + v for each of these resources, whose prices may then be negative.
+    #[doc(hidden)]
+    pub fn with_equalities(mut self, resources: &[usize]) -> Self {
+        for &resource in resources {
+            self.sides.push(self.sides[resource].opposite());
+            self.master.relief.push(self.master.relief[resource]);
+        }
+        self.master.limits.resize(self.sides.len(), 0.0);
+        self.master.points[0].1.resize(self.sides.len(), 0.0);
+        self
+    }
+
+    /// From now on, a typical range of resource s costs `shares[s]` of the typical range of cost more. That moves
+    /// the solution and its prices, but [`Relaxed::value`] leaves it out.
+    #[doc(hidden)]
+    pub fn perturb(&mut self, shares: Vec<f64>) {
+        for (cost, usage) in &mut self.master.points {
+            *cost += dot(&shares, usage) - dot(&self.perturbation, usage);
+        }
+        (self.perturbation, self.engine) = (shares, None);
+        self.settled.clear();
+    }
+
     /// A solve over `set` takes microseconds.
     pub fn is_quick(&self, set: &LocalSet) -> bool {
-        set.is_quick() && self.units.len() <= MOST_DENSE
+        set.is_quick() && self.sides.len() <= MOST_DENSE
     }
 
     /// Solves for the allocation y and the penalty M. `effort` limits each search for a new point.
@@ -119,31 +164,64 @@ impl PenalisedLp {
         self.drop_idle_points();
         self.pose(allocation, penalty);
         let mut optimum = self.solve_master(set);
-        for _ in 0..MOST_NEW_POINTS {
-            if !self.add_better_point(set, &optimum.prices, effort) {
+        let most_searches = if self.pricer.is_due() { MOST_NEW_POINTS } else { 0 };
+        for _ in 0..most_searches {
+            let has_found = self.add_better_point(set, &optimum.prices, effort);
+            if has_found {
+                optimum = self.solve_master(set);
+            }
+            if !self.pricer.goes_on(has_found) {
                 break;
             }
-            optimum = self.solve_master(set);
         }
         self.unscaled(&optimum)
     }
 
-    fn pose(&mut self, allocation: &[f64], penalty: f64) {
-        self.master.fine = penalty * self.overrun_unit / self.cost_unit;
-        for (s, unit) in self.units.iter().enumerate() {
-            self.master.limits[s] = (allocation[s] - unit.signum() * self.origin.usage[s]) / unit.abs();
+    /// Takes a point of the set that was found in another way, unless the pool has as good a one. Only for a
+    /// set that is not quick is that better than finding it again.
+    #[doc(hidden)]
+    pub fn learn(&mut self, set: &LocalSet, point: Option<&Point>) {
+        let Some(point) = point.filter(|_| !set.is_quick()) else { return };
+        let column = self.column(point);
+        let is_as_good = |known: &Column| known.1 == column.1 && known.0 <= column.0 + OPTIMALITY;
+        if !self.master.points.iter().any(is_as_good) {
+            self.keep(column, Some(point.clone()));
         }
     }
 
-    /// The cost and usage of the set's best point at these prices, all in the master's scale.
-    fn respond(&self, set: &mut LocalSet, prices: &[f64], effort: Effort) -> Option<(f64, Vec<f64>)> {
-        let real: Vec<f64> =
-            prices.iter().zip(&self.units).map(|(p, unit)| p * self.cost_unit / unit).collect();
-        let Point { cost, mut usage, .. } = set.respond(1.0, &real, effort).point?;
-        for ((used, origin), unit) in usage.iter_mut().zip(&self.origin.usage).zip(&self.units) {
-            *used = (*used - origin) / unit;
+    /// The points of the pool. Of a quick set there is only the first.
+    #[doc(hidden)]
+    pub fn known_points(&self) -> impl Iterator<Item = &Point> {
+        self.entries.iter().filter_map(|entry| entry.point.as_deref()).chain([&self.origin])
+    }
+
+    fn pose(&mut self, allocation: &[f64], penalty: f64) {
+        self.master.fine = penalty * self.overrun_unit / self.cost_unit;
+        for (limit, side) in self.master.limits.iter_mut().zip(&self.sides) {
+            *limit = (side.limit(allocation) - side.used(&self.origin.usage)) / self.units[side.resource];
         }
-        Some(((cost - self.origin.cost) / self.cost_unit, usage))
+    }
+
+    /// The set's best point at these prices of the master's rows.
+    fn respond(&mut self, set: &mut LocalSet, prices: &[f64], effort: Effort) -> Option<Point> {
+        let mut real = vec![0.0; self.units.len()];
+        for (side, price) in self.sides.iter().zip(prices).chain(self.sides.iter().zip(&self.perturbation)) {
+            real[side.resource] += side.sign * price * self.cost_unit / self.units[side.resource];
+        }
+        self.pricer.respond(set, 1.0, &real, effort).point
+    }
+
+    fn column(&self, point: &Point) -> Column {
+        let scaled = |side: &Side| {
+            (side.used(&point.usage) - side.used(&self.origin.usage)) / self.units[side.resource]
+        };
+        let usage: Vec<f64> = self.sides.iter().map(scaled).collect();
+        ((point.cost - self.origin.cost) / self.cost_unit + dot(&self.perturbation, &usage), usage)
+    }
+
+    fn keep(&mut self, column: Column, point: Option<Point>) {
+        self.master.points.push(column);
+        self.entries.push(Entry { last_used: self.solves, point: point.map(Box::new) });
     }
 
     fn solve_master(&mut self, set: &LocalSet) -> Optimum {
@@ -171,13 +249,13 @@ impl PenalisedLp {
         if self.settled.iter().any(same) {
             return false;
         }
-        let Some(found) = self.respond(set, prices, effort) else { return false };
-        let priced = |(cost, usage): &(f64, Vec<f64>)| cost + dot(usage, prices);
+        let Some(point) = self.respond(set, prices, effort) else { return false };
+        let found = self.column(&point);
+        let priced = |(cost, usage): &Column| cost + dot(usage, prices);
         let known = self.master.points.iter().map(priced).fold(f64::INFINITY, f64::min);
         let is_better = priced(&found) < known - OPTIMALITY * known.abs().max(1.0);
         if is_better {
-            self.master.points.push(found);
-            self.last_used.push(self.solves);
+            self.keep(found, (!set.is_quick()).then_some(point));
         } else {
             self.settled.truncate(MOST_SETTLED - 1);
             self.settled.push_front(prices.to_vec());
@@ -187,11 +265,11 @@ impl PenalisedLp {
 
     /// Bounds the pool, by halving it when it is full.
     fn drop_idle_points(&mut self) {
-        let kept = 40 + 4 * self.units.len();
-        if self.last_used.len() > 2 * kept {
-            let mut points: Vec<_> = self.last_used.drain(..).zip(self.master.points.drain(..)).collect();
-            points.sort_by_key(|point| std::cmp::Reverse(point.0));
-            (self.last_used, self.master.points) = points.into_iter().take(kept).unzip();
+        let kept = 40 + 4 * self.sides.len();
+        if self.entries.len() > 2 * kept {
+            let mut points: Vec<_> = self.entries.drain(..).zip(self.master.points.drain(..)).collect();
+            points.sort_by_key(|point| std::cmp::Reverse(point.0.last_used));
+            (self.entries, self.master.points) = points.into_iter().take(kept).unzip();
             self.engine = None;
             self.settled.clear();
         }
@@ -201,16 +279,19 @@ impl PenalisedLp {
         let Master { points, relief, fine, limits } = &self.master;
         let (mut cost, mut usage) = (0.0, vec![0.0; limits.len()]);
         for &(point, weight) in &optimum.weights {
-            self.last_used[point] = self.solves;
+            self.entries[point].last_used = self.solves;
             cost += weight * points[point].0;
             usage.iter_mut().zip(&points[point].1).for_each(|(total, used)| *total += weight * used);
         }
         let overrun = (0..limits.len()).map(|s| (usage[s] - limits[s]) / relief[s]).fold(0.0, f64::max);
-        self.in_own_units(&optimum.prices, cost + fine * overrun)
+        self.in_own_units(&optimum.prices, cost - dot(&self.perturbation, &usage) + fine * overrun)
     }
 
     fn in_own_units(&self, prices: &[f64], value: f64) -> Relaxed {
-        let prices = prices.iter().zip(&self.units).map(|(p, unit)| p * self.cost_unit / unit.abs());
-        Relaxed { prices: prices.collect(), value: self.origin.cost + value * self.cost_unit }
+        let mut net = vec![0.0; self.units.len()];
+        for (side, price) in self.sides.iter().zip(prices) {
+            net[side.resource] += side.turn * price * self.cost_unit / self.units[side.resource];
+        }
+        Relaxed { prices: net, value: self.origin.cost + value * self.cost_unit }
     }
 }

@@ -3,9 +3,7 @@
 use good_lp::solvers::{DualValues, SolutionWithDual};
 use good_lp::{Expression, ProblemVariables, Solution, SolverModel, highs, variable};
 
-use super::{Master, Optimum};
-
-type Column = (f64, Vec<f64>);
+use super::{Column, Master, Optimum};
 
 pub(super) fn solve(master: &Master) -> Option<Optimum> {
     let mut variables = ProblemVariables::new();

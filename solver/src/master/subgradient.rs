@@ -4,7 +4,7 @@
 //! maximise q(μ) = min over x ∈ X of c·x + μ·(A·x − y)   subject to   μ ≥ 0,  Σ μₛ ≤ M
 //! ```
 
-use super::{PenalisedLp, Relaxed};
+use super::{Column, PenalisedLp, Relaxed};
 use crate::{Effort, LocalSet, dot};
 
 /// Steps in one estimate, beyond one for each resource. Few will do, as each estimate goes on from the last.
@@ -14,7 +14,7 @@ const FIRST_LENGTH: f64 = 0.1;
 
 impl PenalisedLp {
     /// As [`Self::solve`], but an estimate, by projected subgradient steps from the last one. The value is
-    /// the best q(μ) on the way, so it is never above the LP's.
+    /// the best q(μ) on the way, so with exact responses and no perturbation it is never above the LP's.
     #[doc(hidden)]
     pub fn estimate(
         &mut self,
@@ -25,23 +25,37 @@ impl PenalisedLp {
     ) -> Relaxed {
         self.pose(allocation, penalty);
         let mut prices = std::mem::take(&mut self.last_estimate);
-        prices.resize(allocation.len(), 0.0);
-        let (limits, relief, fine) = (&self.master.limits, &self.master.relief, self.master.fine);
+        prices.resize(self.sides.len(), 0.0);
+        let (relief, fine) = (&self.master.relief.clone(), self.master.fine);
         project(&mut prices, relief, fine);
-        let mut best_value = f64::NEG_INFINITY;
+        let (mut best_dual, mut value) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
         let steps = STEPS + prices.len();
         for step in 0..steps {
-            let Some((cost, mut slope)) = self.respond(set, &prices, effort) else { break };
-            slope.iter_mut().zip(limits).for_each(|(used, limit)| *used -= limit);
-            best_value = best_value.max(cost + dot(&prices, &slope));
+            let Some((cost, usage)) = self.best_column(set, &prices, effort) else { break };
+            let slope: Vec<f64> =
+                usage.iter().zip(&self.master.limits).map(|(used, limit)| used - limit).collect();
+            let dual = cost + dot(&prices, &slope);
+            if dual > best_dual {
+                (best_dual, value) = (dual, dual - dot(&self.perturbation, &usage));
+            }
             let Some(direction) = allowed_direction(&prices, &slope, relief, fine) else { break };
             let length = FIRST_LENGTH * fine * (1.0 - step as f64 / steps as f64).powi(2);
             prices.iter_mut().zip(direction).for_each(|(price, part)| *price += length * part);
             project(&mut prices, relief, fine);
         }
-        let relaxed = self.in_own_units(&prices, best_value);
+        let relaxed = self.in_own_units(&prices, value);
         self.last_estimate = prices;
         relaxed
+    }
+
+    /// The best response. A dive into a hard set can miss the points that the reviews have found.
+    fn best_column(&mut self, set: &mut LocalSet, prices: &[f64], effort: Effort) -> Option<Column> {
+        let found = self.respond(set, prices, effort).map(|point| self.column(&point));
+        if !self.pricer.is_hard() {
+            return found;
+        }
+        let priced = |(cost, usage): &&Column| cost + dot(usage, prices);
+        found.iter().chain(&self.master.points).min_by(|a, b| priced(a).total_cmp(&priced(b))).cloned()
     }
 }
 

@@ -13,6 +13,8 @@ const MOST_CUTS_A_ROUND: usize = 30;
 const LEAST_DEPTH: f64 = 1e-5;
 /// The most cuts that wait outside the LP. Those that were last of use longest ago go first.
 const MOST_POOLED: usize = 400;
+/// The operations of making a cut, for each row and column.
+const CUT_WORK: usize = 40;
 
 pub(super) struct Strengthened {
     /// The set, with cuts after its own rows.
@@ -51,7 +53,7 @@ impl Strengthened {
 
     /// Cuts at the root, and then searches at most so many nodes. `bounds` must be the set's own.
     pub fn search<'a>(&mut self, costs: &'a [f64], bounds: Bounds, most_nodes: u32) -> Tree<'a> {
-        self.milp.relaxation.begin(&self.milp.set, costs);
+        self.milp.relaxation.begin(costs);
         let root = self.cut_root(costs, &bounds);
         let mut tree = Tree::new(costs, bounds, root);
         self.milp.explore(&mut tree, most_nodes);
@@ -73,34 +75,32 @@ impl Strengthened {
             if cuts.is_empty() {
                 break;
             }
-            self.pool_slack_cuts(&values);
-            for cut in cuts {
-                if self.milp.relaxation.add_row(&cut) {
-                    self.milp.set.rows.push(cut);
-                }
-            }
+            let dropped = self.pool_slack_cuts(&values);
+            self.milp.set.rows.extend(cuts);
+            self.milp.relaxation.load_rows(&self.milp.set, &dropped);
         }
         self.milp.examine(costs, bounds)
     }
 
     /// One for each fractional variable, from its row of the simplex tableau.
-    fn new_cuts(&mut self, values: &[f64]) -> Vec<Constraint> {
-        let fractional: Vec<usize> = self.milp.fractional(values).collect();
-        let weights = self.milp.relaxation.tableau_weights(&fractional);
-        weights.iter().filter_map(|weights| self.milp.set.gomory_cut(weights, values)).collect()
+    fn new_cuts(&self, values: &[f64]) -> Vec<Constraint> {
+        let Milp { set, relaxation, halt, .. } = &self.milp;
+        let weights =
+            self.milp.fractional(values).filter_map(|variable| relaxation.tableau_weights(variable));
+        let counted = weights.inspect(|_| halt.count_work(CUT_WORK * (set.len() + set.rows.len())));
+        counted.filter_map(|weights| set.gomory_cut(&weights, values)).collect()
     }
 
-    fn pool_slack_cuts(&mut self, values: &[f64]) {
+    /// Returns for each row whether it has left the set.
+    fn pool_slack_cuts(&mut self, values: &[f64]) -> Vec<bool> {
         let rows = &mut self.milp.set.rows;
         let is_slack = |(index, row): (usize, &Constraint)| {
             index >= self.own_rows && activity(&row.terms, values) > row.lower + LEAST_DEPTH
         };
         let dropped: Vec<bool> = rows.iter().enumerate().map(is_slack).collect();
-        if dropped.contains(&true) {
-            self.milp.relaxation.drop_rows(&dropped);
-            let mut dropped = dropped.into_iter();
-            self.pool.extend(rows.extract_if(.., |_| dropped.next() == Some(true)));
-            self.pool.drain(..self.pool.len().saturating_sub(MOST_POOLED));
-        }
+        let mut is_dropped = dropped.iter();
+        self.pool.extend(rows.extract_if(.., |_| is_dropped.next() == Some(&true)));
+        self.pool.drain(..self.pool.len().saturating_sub(MOST_POOLED));
+        dropped
     }
 }

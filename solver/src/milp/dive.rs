@@ -1,9 +1,8 @@
 //! A quick point from the warm LP: fix one fractional variable after another, each the cheaper way.
 
 use super::Milp;
-use crate::formulation::{Bounds, INTEGRALITY, activity};
+use crate::formulation::Bounds;
 use crate::highs::Verdict;
-use crate::lists::Lists;
 
 /// A set that needs more fixings than this is better left to a whole MILP solve.
 const MOST_FIXINGS: usize = 2000;
@@ -14,7 +13,10 @@ impl Milp {
         let columns = self.set.columns();
         let (mut values, mut cost) = (self.relaxation.values()?, self.relaxation.objective());
         for _ in 0..MOST_FIXINGS {
-            self.round_for_free(&mut values, costs, &columns);
+            let fractional: Vec<usize> = self.fractional(&values).collect();
+            self.set.round_for_free(&mut values, &fractional, &columns, |index, change| {
+                costs[index] * change <= 0.0
+            });
             let Some(index) = self.most_fractional(&values) else { return self.polished(values) };
             let (mut down, mut up) = (bounds.clone(), bounds);
             (down.1[index], up.0[index]) = (values[index].floor(), values[index].ceil());
@@ -32,30 +34,5 @@ impl Milp {
             (cost, bounds, values) = best.filter(|_| !self.halt.is_raised())?;
         }
         None
-    }
-
-    /// Rounds each variable that can be rounded at no cost and with every row still met.
-    fn round_for_free(&self, values: &mut [f64], costs: &[f64], columns: &Lists) {
-        let rows = &self.set.rows;
-        let mut activities: Vec<f64> = rows.iter().map(|row| activity(&row.terms, values)).collect();
-        for index in (0..values.len()).filter(|&index| self.set.integer[index]) {
-            let is_free = |whole: &f64| {
-                let change = whole - values[index];
-                let holds = |&(row, factor): &(usize, f64)| {
-                    let (moved, slack) = (activities[row] + factor * change, 0.01 * INTEGRALITY);
-                    (rows[row].lower - slack..=rows[row].upper + slack).contains(&moved)
-                };
-                change != 0.0 && costs[index] * change <= 0.0 && columns[index].iter().all(holds)
-            };
-            let within = |whole: f64| whole.clamp(self.set.lower[index], self.set.upper[index]);
-            if let Some(whole) =
-                [values[index].floor(), values[index].ceil()].map(within).into_iter().find(is_free)
-            {
-                columns[index]
-                    .iter()
-                    .for_each(|&(row, factor)| activities[row] += factor * (whole - values[index]));
-                values[index] = whole;
-            }
-        }
     }
 }

@@ -1,162 +1,108 @@
-//! A set's LP relaxation in HiGHS, warm from one solve to the next. Nothing here is proved.
+//! A set's LP relaxation, warm from one solve to the next. Nothing here is proved.
+//!
+//! A small and evenly scaled set goes to our own simplex method. HiGHS takes all others, and takes over
+//! whenever an answer is in doubt.
 
-use crate::formulation::{Bounds, Constraint, Formulation, size_range, without_huge};
-use crate::highs::{Basis, Program, Setting, Verdict};
+use super::highs_lp::HighsLp;
+use crate::formulation::{Bounds, Formulation, MOST_SIMPLEX_ROWS, typical_size};
+use crate::highs::Verdict;
+use crate::simplex::{Outcome, Simplex};
 use crate::{Halt, dot};
 
-/// HiGHS's tolerances are absolute, so costs are scaled to about this size.
-const SCALED_COST: f64 = 16.0;
-/// HiGHS gives up on larger costs.
-const LARGEST_COST: f64 = 1e10;
-/// The usual tolerance on rows and reduced costs, and the finest that works.
-const TOLERANCE: f64 = 1e-7;
-const SHARP_TOLERANCE: f64 = 1e-10;
-/// A HiGHS model takes far more memory than a small set, and there may be 100,000 sets. So only one that
-/// has had this many objectives, or has this many rows, keeps its model. Others keep only the basis.
-const MANY_OBJECTIVES: u32 = 16;
-const MANY_ROWS: usize = 400;
-
 pub(super) struct Lp {
-    program: Option<Program>,
-    basis: Option<Basis>,
-    keeps_program: bool,
-    objectives: u32,
-    /// The bounds that the program holds now.
-    loaded: Bounds,
+    simplex: Option<Box<Simplex>>,
+    highs: HighsLp,
+    /// HiGHS has the present objective, and does all further solves for it.
+    has_taken_over: bool,
     costs: Vec<f64>,
-    /// HiGHS sees the costs times this power of two.
-    scale: f64,
-    is_sharp: bool,
     /// From the last solve, if it was optimal.
     values: Option<Vec<f64>>,
     halt: Halt,
 }
 
 impl Lp {
-    pub fn new(halt: &Halt) -> Self {
+    pub fn new(set: &Formulation, halt: &Halt) -> Self {
+        let suits_simplex = set.rows.len() <= MOST_SIMPLEX_ROWS && set.has_even_rows();
         Self {
-            program: None,
-            basis: None,
-            keeps_program: false,
-            objectives: 0,
-            loaded: Bounds::default(),
+            simplex: suits_simplex.then(|| Box::new(Simplex::new(set, halt))),
+            highs: HighsLp::new(halt),
+            has_taken_over: false,
             costs: Vec::new(),
-            scale: 1.0,
-            is_sharp: false,
             values: None,
             halt: halt.clone(),
         }
     }
 
     /// Comes before the solves for an objective.
-    pub fn begin(&mut self, set: &Formulation, costs: &[f64]) {
-        if self.program.is_none() {
-            let mut program = Program::new(set, false, &self.halt);
-            // Presolve leaves no ray behind. The limit ends a solve that cycles.
-            program.set(c"presolve", Setting::Word(c"off"));
-            let most_iterations = 1000 + 50 * (set.len() + set.rows.len());
-            program.set(c"simplex_iteration_limit", Setting::Count(most_iterations as u32));
-            self.basis.take().inspect(|basis| program.set_basis(basis));
-            (self.program, self.loaded) = (Some(program), set.bounds_within(None));
-        }
-        self.objectives = self.objectives.saturating_add(1);
-        self.keeps_program = self.objectives > MANY_OBJECTIVES || set.rows.len() > MANY_ROWS;
+    pub fn begin(&mut self, costs: &[f64]) {
         costs.clone_into(&mut self.costs);
-        self.is_sharp = false;
-        self.scale_costs(typical_size(costs), TOLERANCE);
+        self.has_taken_over = false;
+        if let Some(simplex) = &mut self.simplex {
+            simplex.set_costs(costs, typical_size(costs).unwrap_or(1.0));
+        }
     }
 
     /// Comes after them.
     pub fn end(&mut self) {
-        if !self.keeps_program
-            && let Some(program) = self.program.take()
-        {
-            *self = Self { basis: program.basis(), objectives: self.objectives, ..Self::new(&self.halt) };
+        self.highs.end();
+    }
+
+    /// Hands the present objective over to HiGHS.
+    pub fn highs(&mut self, set: &Formulation) -> &mut HighsLp {
+        if !std::mem::replace(&mut self.has_taken_over, true) {
+            self.highs.begin(set, &self.costs);
         }
+        &mut self.highs
     }
 
-    /// Makes HiGHS heed the smallest cost and the smallest violation. False if it already does.
-    pub fn sharpen(&mut self) -> bool {
-        let was_sharp = std::mem::replace(&mut self.is_sharp, true);
-        if !was_sharp {
-            self.scale_costs(size_range(self.costs.iter().copied()).0, SHARP_TOLERANCE);
-        }
-        !was_sharp
+    fn simplex(&self) -> Option<&Simplex> {
+        self.simplex.as_deref().filter(|_| !self.has_taken_over)
     }
 
-    fn scale_costs(&mut self, size: f64, tolerance: f64) {
-        self.scale = cost_scale(&self.costs, size);
-        let scaled: Vec<f64> = self.costs.iter().map(|cost| cost * self.scale).collect();
-        let program = self.program();
-        program.set_costs(&scaled);
-        program.set(c"primal_feasibility_tolerance", Setting::Real(tolerance));
-        program.set(c"dual_feasibility_tolerance", Setting::Real(tolerance));
-    }
-
-    fn program(&mut self) -> &mut Program {
-        self.program.as_mut().expect("solves come between `begin` and `end`")
-    }
-
+    /// The set's row must have these limits too.
     pub fn set_row_limits(&mut self, row: usize, (lower, upper): (f64, f64)) {
-        if let Some(program) = &mut self.program {
-            program.set_row_bounds(row, lower, upper);
-        }
+        self.simplex.iter_mut().for_each(|simplex| simplex.set_row_limits(row, lower, upper));
+        self.highs.set_row_limits(row, (lower, upper));
     }
 
-    pub fn add_row(&mut self, row: &Constraint) -> bool {
-        self.program().add_row(row)
+    /// The set's rows are now the former ones without the `dropped`, and then any new ones.
+    pub fn load_rows(&mut self, set: &Formulation, dropped: &[bool]) {
+        self.simplex.iter_mut().for_each(|simplex| simplex.load_rows(set, dropped));
+        (self.highs, self.has_taken_over) = (HighsLp::new(&self.halt), false);
     }
 
-    pub fn drop_rows(&mut self, dropped: &[bool]) {
-        self.program().drop_rows(dropped);
+    /// If the variable is basic, the weights on the rows that give its row of the tableau.
+    pub fn tableau_weights(&self, variable: usize) -> Option<Vec<f64>> {
+        self.simplex()?.tableau_weights(variable)
     }
 
-    pub fn tableau_weights(&mut self, variables: &[usize]) -> Vec<Vec<f64>> {
-        self.program().tableau_weights(variables)
-    }
-
-    /// Drops the basis, so that the next solve starts cold.
-    pub fn forget(&mut self) {
-        self.program().forget();
-    }
-
-    /// Huge bounds are left out unless they matter: a simplex method that starts on them loses its digits.
-    pub fn solve(&mut self, bounds: &Bounds) -> Verdict {
-        let ((lower, upper), moderate) = (bounds, without_huge(bounds));
-        let mut verdict = self.run(&moderate);
-        let is_within = |values: &Vec<f64>| {
-            (0..values.len()).all(|index| {
-                (values[index] >= lower[index] || moderate.0[index] == lower[index])
-                    && (values[index] <= upper[index] || moderate.1[index] == upper[index])
-            })
+    pub fn solve(&mut self, set: &Formulation, bounds: &Bounds) -> Verdict {
+        let verdict = self.solve_by_simplex(bounds).unwrap_or_else(|| self.highs(set).solve(bounds));
+        self.values = match self.simplex() {
+            Some(simplex) => (verdict == Verdict::Optimal).then(|| simplex.values().to_vec()),
+            None => self.highs.values(),
         };
-        if moderate != *bounds
-            && verdict != Verdict::Infeasible
-            && !self.values.as_ref().is_some_and(is_within)
-        {
-            verdict = self.run(bounds);
-        }
         for (index, value) in self.values.iter_mut().flatten().enumerate() {
-            *value = value.max(lower[index]).min(upper[index]);
+            *value = value.max(bounds.0[index]).min(bounds.1[index]);
         }
         verdict
     }
 
-    fn run(&mut self, bounds: &Bounds) -> Verdict {
-        if *bounds != self.loaded {
-            self.program().set_bounds(&bounds.0, &bounds.1);
-            self.loaded.clone_from(bounds);
+    fn solve_by_simplex(&mut self, (lower, upper): &Bounds) -> Option<Verdict> {
+        let simplex = self.simplex.as_mut().filter(|_| !self.has_taken_over)?;
+        (0..lower.len()).for_each(|index| simplex.set_bounds(index, lower[index], upper[index]));
+        let outcome = simplex.solve(f64::INFINITY);
+        let is_on_a_fence = |(index, &value): (usize, &f64)| {
+            let (least, most) = simplex.bounds(index);
+            (value <= least && least != lower[index]) || (value >= most && most != upper[index])
+        };
+        match outcome {
+            Outcome::Optimal if !simplex.values().iter().enumerate().any(is_on_a_fence) => {
+                Some(Verdict::Optimal)
+            }
+            Outcome::Infeasible => Some(Verdict::Infeasible),
+            _ => None,
         }
-        let mut verdict = self.program().run();
-        if matches!(verdict, Verdict::Failed | Verdict::InfeasibleOrUnbounded) {
-            self.forget();
-            verdict = self.program().run();
-        }
-        self.values = self
-            .program()
-            .values()
-            .filter(|values| verdict == Verdict::Optimal && values.iter().all(|value| value.is_finite()));
-        verdict
     }
 
     /// The last solve's optimum, within its bounds.
@@ -169,26 +115,10 @@ impl Lp {
     }
 
     pub fn row_duals(&mut self) -> Vec<f64> {
-        let scale = self.scale;
-        self.program().row_duals().into_iter().map(|dual| dual / scale).collect()
+        self.simplex().map(Simplex::row_duals).unwrap_or_else(|| self.highs.row_duals())
     }
 
     pub fn dual_ray(&mut self) -> Option<Vec<f64>> {
-        self.program().dual_ray()
+        self.simplex().map(Simplex::ray).or_else(|| self.highs.dual_ray())
     }
-}
-
-/// The median size of the costs that are not zero.
-pub(super) fn typical_size(costs: &[f64]) -> f64 {
-    let mut sizes: Vec<f64> = costs.iter().map(|cost| cost.abs()).filter(|&size| size > 0.0).collect();
-    match sizes.len() {
-        0 => SCALED_COST,
-        count => *sizes.select_nth_unstable_by((count - 1) / 2, f64::total_cmp).1,
-    }
-}
-
-/// The power of two that brings a cost of this `size` near `SCALED_COST`, as far as the largest allows.
-pub(super) fn cost_scale(costs: &[f64], size: f64) -> f64 {
-    let largest = size_range(costs.iter().copied()).1;
-    (SCALED_COST / size).min(LARGEST_COST / largest).clamp(1e-250, 1e250).log2().round().exp2()
 }

@@ -8,6 +8,9 @@ use crate::highs::Verdict;
 /// A bound that falls short of the LP's optimum by more than this share is worth a sharper solve.
 const LOOSE: f64 = 1e-10;
 
+/// The operations of a proof, for each row and column.
+const PROOF_WORK: usize = 40;
+
 pub(super) enum Finding {
     Empty,
     /// The relaxation has a direction in which the cost falls without end.
@@ -21,6 +24,7 @@ pub(super) enum Finding {
 
 impl Milp {
     pub(super) fn examine(&mut self, costs: &[f64], bounds: &Bounds) -> Finding {
+        self.halt.count_work(PROOF_WORK * (self.set.len() + self.set.rows.len()));
         if let Some(finding) = self.confirmed(costs, bounds) {
             return finding;
         }
@@ -39,7 +43,7 @@ impl Milp {
                 let values = self.relaxation.values()?;
                 let bound = self.set.dual_bound(costs, bounds, &self.relaxation.row_duals());
                 let is_loose = dot(costs, &values) - bound > LOOSE * cost_size(costs, &values);
-                if is_loose && self.relaxation.sharpen() {
+                if is_loose && self.relaxation.highs(&self.set).sharpen() {
                     match self.confirmed(costs, bounds) {
                         Some(Finding::Bounded { bound: other, values }) => {
                             return Some(Finding::Bounded { bound: bound.max(other), values });
@@ -62,8 +66,8 @@ impl Milp {
     /// is infeasible only because its data were rounded.
     fn confirmed_with_leeway(&mut self, costs: &[f64], bounds: &Bounds) -> Option<Finding> {
         self.widen_rows(SEARCHED_SHARE);
-        self.relaxation.forget();
-        self.relaxation.sharpen();
+        self.relaxation.highs(&self.set).forget();
+        self.relaxation.highs(&self.set).sharpen();
         let mut finding = self.confirmed(costs, bounds);
         self.widen_rows(0.0);
         // The points that use the leeway can cost less than the exact rows' bound.
@@ -75,8 +79,8 @@ impl Milp {
 
     fn widen_rows(&mut self, share: f64) {
         for (index, row) in self.set.rows.iter().enumerate() {
-            self.relaxation
-                .set_row_limits(index, self.set.widened((row.lower, row.upper), &row.terms, share));
+            let limits = self.set.widened((row.lower, row.upper), &row.terms, share);
+            self.relaxation.highs(&self.set).set_row_limits(index, limits);
         }
     }
 }

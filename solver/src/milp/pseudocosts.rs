@@ -4,7 +4,7 @@
 const LEAST_GAIN: f64 = 1e-6;
 
 #[derive(Clone, Copy)]
-pub(super) struct Branch {
+pub(crate) struct Branch {
     pub variable: usize,
     pub is_up: bool,
     /// How far the branch moves the variable.
@@ -29,7 +29,7 @@ impl Mean {
 
 /// Gains in the bound for each unit of distance.
 #[derive(Default)]
-pub(super) struct Pseudocosts {
+pub(crate) struct Pseudocosts {
     /// By variable: down, then up.
     gains: Vec<[Mean; 2]>,
     overall: Mean,

@@ -177,7 +177,7 @@ impl Milp {
             }
             self.set.cleaned(values).into_iter().for_each(|point| tree.offer(point));
             // A fixed variable that stays basic can be off by a tolerance, which a big M magnifies.
-            self.relaxation.forget();
+            self.relaxation.highs(&self.set).forget();
             match self.examine(tree.costs, &bounds) {
                 Finding::Empty => return,
                 Finding::Falling => {}

@@ -1,11 +1,11 @@
 //! HiGHS's own MILP solver. Its points are checked. Its bounds come without a proof, so they are believed
 //! only where all numbers lie well clear of its tolerances, and then less a margin.
 
-use super::lp::{cost_scale, typical_size};
+use super::highs_lp::{SCALED_COST, cost_scale};
 use super::tree::Tree;
 use super::{Effort, MOST_NODES, Milp, Values};
 use crate::Answer;
-use crate::formulation::{Bounds, HUGE, SEARCHED_SHARE, size_range, without_huge};
+use crate::formulation::{Bounds, HUGE, SEARCHED_SHARE, is_moderate, size_range, typical_size, without_huge};
 use crate::highs::{Program, Setting, Verdict};
 
 /// HiGHS's tolerance on integers and rows, and on the scaled objective when it drops a node.
@@ -88,15 +88,7 @@ impl Milp {
     fn is_well_scaled(&self, costs: &[f64], (lower, upper): &Bounds) -> bool {
         self.set.integer.contains(&true)
             && costs.iter().chain(lower).chain(upper).all(is_moderate)
-            && self.has_even_rows()
-    }
-
-    /// No row has a huge number, or a term that can vanish in the tolerance on another.
-    pub(super) fn has_even_rows(&self) -> bool {
-        self.set.rows.iter().all(|row| {
-            let (smallest, largest) = size_range(row.terms.iter().map(|term| term.1));
-            largest * TOLERANCE <= smallest && [largest, row.lower, row.upper].iter().all(is_moderate)
-        })
+            && self.set.has_even_rows()
     }
 
     /// What HiGHS's tolerances may hide: all that the slight costs can gain, and the last node's slack.
@@ -110,11 +102,7 @@ impl Milp {
 /// The margin is absolute, so a long solve has its costs scaled up further, to keep a gap of zero in reach.
 fn whole_scale(costs: &[f64], effort: Effort) -> f64 {
     const MOST_FURTHER: f64 = 256.0;
-    let scale = cost_scale(costs, typical_size(costs));
+    let scale = cost_scale(costs, typical_size(costs).unwrap_or(SCALED_COST));
     let has_room = MOST_FURTHER * scale * size_range(costs.iter().copied()).1 <= 1.0 / TOLERANCE;
     if effort.nodes > FEW_NODES && has_room { MOST_FURTHER * scale } else { scale }
-}
-
-fn is_moderate(number: &f64) -> bool {
-    number.abs() < HUGE || number.is_infinite()
 }

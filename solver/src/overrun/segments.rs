@@ -1,7 +1,9 @@
 //! A small set with at most one continuous variable is a list of line segments, on which the
 //! lex-min MILP has a closed form.
 
+use super::tie;
 use crate::formulation::activity;
+use crate::sides::Side;
 use crate::{LocalSet, dot};
 
 /// The most values that a list may hold.
@@ -43,22 +45,24 @@ impl Segments {
         Some(Self { sliding, list: ends.chunk_by(|a, b| a.0 == b.0).map(segment).collect() })
     }
 
-    pub fn lex_min(&self, set: &LocalSet, signs: &[f64], allocation: &[f64]) -> Option<Vec<f64>> {
+    pub fn lex_min(&self, set: &LocalSet, sides: &[Side], allocation: &[f64]) -> Option<Vec<f64>> {
         let parts = set.parts();
         let slope =
             |terms: &[(usize, f64)]| terms.iter().find(|t| Some(t.0) == self.sliding).map_or(0.0, |t| t.1);
         let slopes: Vec<f64> =
-            parts.usage.iter().zip(signs).map(|(terms, sign)| sign * slope(terms)).collect();
-        let mut lines = Vec::with_capacity(self.list.len() * (signs.len() + 1));
+            sides.iter().map(|side| side.sign * slope(&parts.usage[side.resource])).collect();
+        let mut lines = Vec::with_capacity(self.list.len() * (sides.len() + 1));
         for (start, _) in &self.list {
-            let overrun = |s: usize| signs[s] * activity(&parts.usage[s], start) - allocation[s];
+            let overrun = |side: &Side| {
+                side.sign * activity(&parts.usage[side.resource], start) - side.limit(allocation)
+            };
             // The last line says that ρ ≥ 0.
-            lines.extend((0..signs.len()).map(|s| (overrun(s), slopes[s])).chain([(0.0, 0.0)]));
+            lines.extend(sides.iter().map(overrun).zip(slopes.iter().copied()).chain([(0.0, 0.0)]));
         }
-        let segments = || lines.chunks(signs.len() + 1).zip(&self.list);
+        let segments = || lines.chunks(sides.len() + 1).zip(&self.list);
         let lowest: Vec<(f64, f64)> = segments().map(|(lines, segment)| lowest(lines, segment.1)).collect();
         let least = lowest.iter().map(|point| point.1).reduce(f64::min)?;
-        let tie = 1e-12 * allocation.iter().fold(least, |most, allowed| allowed.abs().max(most));
+        let tie = tie(least, allocation);
 
         let cost_slope = self.sliding.map_or(0.0, |j| parts.costs[j]);
         let fitting = segments().zip(lowest).filter(|(_, lowest)| lowest.1 <= least + tie);

@@ -140,11 +140,15 @@ impl Cluster {
 
     /// Kills the agent if it runs, and starts it at a new address.
     pub fn start_agent(&mut self, agent: usize) {
+        self.start_agent_with(agent, &[]);
+    }
+
+    pub fn start_agent_with(&mut self, agent: usize, flags: &[&str]) {
         self.agents[agent] = None;
         self.proxies[agent] = self.valve.clone().map(|valve| Proxy::new(Some(valve)));
         let mut command = self.agent_command(agent);
         command.envs(self.proxies[agent].iter().map(|proxy| ("HAGGLE_ADVERTISE", &proxy.address)));
-        let daemon = Daemon::start(&mut command);
+        let daemon = Daemon::start(command.args(flags));
         self.proxies[agent].iter().for_each(|proxy| proxy.point_at(Some(&daemon.address)));
         self.agents[agent] = Some(daemon);
     }
@@ -176,6 +180,12 @@ impl Cluster {
             .finish()
     }
 
+    /// `haggle history` as the agent's owner.
+    pub fn history(&self, agent: usize, flags: &[&str]) -> Finished {
+        Daemon::spawn(self.command_as_owner(agent, &["history", &self.agent(agent).address]).args(flags))
+            .finish()
+    }
+
     pub fn state(&self, agent: usize) -> Value {
         self.ask(agent, &["--json"]).json()
     }
@@ -197,13 +207,14 @@ impl Cluster {
 
     /// `haggle run`, on the terms of `network` if given.
     pub fn next_run(&self, network: Option<&Network>) -> Finished {
-        let mut command =
-            self.command_as("operator", &["run", "--json", "--coordinator", &self.front_door.address]);
-        if let Some(network) = network {
-            fs::write(self.path("next.toml"), network.to_toml()).unwrap();
-            command.args(["--network", "next.toml"]);
-        }
-        Daemon::spawn(&mut command).finish()
+        let Some(network) = network else { return self.order(&[]) };
+        fs::write(self.path("next.toml"), network.to_toml()).unwrap();
+        self.order(&["--network", "next.toml"])
+    }
+
+    pub fn order(&self, flags: &[&str]) -> Finished {
+        let words = ["run", "--json", "--coordinator", &self.front_door.address];
+        Daemon::spawn(self.command_as("operator", &words).args(flags)).finish()
     }
 
     /// The agent's state at the end of the run, and the text of its solution file.

@@ -16,14 +16,14 @@ pub(super) struct PublicBlock {
 
 impl PublicBlock {
     /// `penalties` are the prices of overrunning the hard limits, and so cap the prices. The totals
-    /// start at `usage`.
-    pub fn new(limits: &Limits, scales: &Scales, penalties: &[f64], usage: &[f64]) -> Self {
+    /// start at `usage`, and the barriers on their limits have the `emphases`, or 1.
+    pub fn new(limits: &Limits, scales: &Scales, penalties: &[f64], usage: &[f64], emphases: &[f64]) -> Self {
         let mut program = Program::default();
         let total = |(s, range): (usize, &crate::limits::Range)| Column {
             lower: range.lower,
             upper: range.upper,
             usage: vec![(s, -1.0)],
-            size: scales.rows[s],
+            size: scales.sizes.rows[s],
             start: usage[s],
             ..Column::default()
         };
@@ -36,33 +36,40 @@ impl PublicBlock {
             for (_, way) in
                 [(range.upper, -1.0), (range.lower, 1.0)].into_iter().filter(|side| side.0.is_finite())
             {
-                add(&mut program, penalties[s], scales.rows[s], vec![(s, way)]);
+                add(&mut program, penalties[s], scales.sizes.rows[s], vec![(s, way)]);
             }
         }
         for square in &limits.costs.squares {
-            program.columns[square.resource].curvature = 2.0 * square.price;
+            // q·(T − target)² is q·T² − 2q·target·T, and a constant that a fixed column carries.
+            let total = &mut program.columns[square.resource];
+            (total.curvature, total.cost) = (2.0 * square.price, -2.0 * square.price * square.target);
+            let cost = square.price * square.target.powi(2);
+            program.columns.push(Column { lower: 1.0, upper: 1.0, cost, ..Column::default() });
         }
         for soft in &limits.costs.soft_limits {
             let mut terms = vec![(soft.resource, 1.0)];
             for (_, way) in
                 [(soft.upper, -1.0), (soft.lower, 1.0)].into_iter().filter(|side| side.0.is_finite())
             {
-                terms.push((add(&mut program, soft.price, scales.rows[soft.resource], Vec::new()), way));
+                terms
+                    .push((add(&mut program, soft.price, scales.sizes.rows[soft.resource], Vec::new()), way));
             }
             program.constrain(soft.lower, terms, soft.upper);
         }
         let mut headrooms = Vec::new();
         for peak in &limits.costs.peaks {
-            let size = peak.resources.iter().map(|&s| scales.rows[s]).fold(0.0, f64::max);
+            let size = peak.resources.iter().map(|&s| scales.sizes.rows[s]).fold(0.0, f64::max);
             let height = add(&mut program, peak.price, size, Vec::new());
             let headroom = |&s: &usize| {
                 let headroom = add(&mut program, 0.0, size, Vec::new());
-                program.constrain(0.0, vec![(s, 1.0), (headroom, 1.0), (height, -1.0)], 0.0);
+                program.constrain(peak.paid, vec![(s, 1.0), (headroom, 1.0), (height, -1.0)], peak.paid);
                 headroom
             };
             headrooms.push(peak.resources.iter().map(headroom).collect());
         }
-        Self { block: Block::new(program), headrooms }
+        let mut block = Block::new(program);
+        block.emphasise(emphases);
+        Self { block, headrooms }
     }
 
     /// Each peak's part of the price of each of its resources.

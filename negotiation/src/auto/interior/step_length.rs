@@ -4,17 +4,20 @@ use haggle_solver::interior::Steps;
 
 use crate::wire::summand;
 
-/// Level k is the step α with α/(1 − α) = 2^((k − HALF)/3): fine near 0 and near 1, where it matters.
+/// Level k is the step α with α/(1 − α) = 2^((k − HALF)/LEVELS_PER_DOUBLING): fine near 0 and near 1, where it matters.
 const HALF: usize = 30;
+const LEVELS_PER_DOUBLING: f64 = 3.0;
 /// This level is a whole step. The one below it is 0.9995.
 const WHOLE: usize = 64;
 /// A step stops at this share of the way to the nearest bound, or sooner.
 const TO_BOUNDARY: f64 = 0.9995;
+/// Blocks up to about this many times the mean size count as one each.
+const ORDINARY_SIZE: f64 = 2.0;
 
 fn level_of(step: f64) -> usize {
     match step * TO_BOUNDARY {
         1.0.. => WHOLE,
-        step => ((3.0 * (step / (1.0 - step)).log2() + HALF as f64) as usize).min(WHOLE - 1),
+        step => ((LEVELS_PER_DOUBLING * (step / (1.0 - step)).log2() + HALF as f64) as usize).min(WHOLE - 1),
     }
 }
 
@@ -22,7 +25,7 @@ fn step_at(level: usize) -> f64 {
     match level {
         0 => 0.0,
         WHOLE => 1.0,
-        _ => 1.0 / (1.0 + ((HALF as f64 - level as f64) / 3.0).exp2()),
+        _ => 1.0 / (1.0 + libm::exp2((HALF as f64 - level as f64) / LEVELS_PER_DOUBLING)),
     }
 }
 
@@ -35,10 +38,11 @@ summand! {
 }
 
 impl StepCounts {
-    pub fn of(longest: Steps) -> Self {
+    /// A block of several times the mean `size` counts as several, since it cannot be spared.
+    pub fn of(longest: Steps, size: f64) -> Self {
         let count = |step: f64| {
             let mut counts = vec![0.0; WHOLE + 1];
-            counts[level_of(step)] = 1.0;
+            counts[level_of(step)] = (size / ORDINARY_SIZE).floor().max(1.0);
             counts
         };
         Self { primal: count(longest.primal), dual: count(longest.dual) }

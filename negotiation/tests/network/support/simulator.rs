@@ -6,8 +6,8 @@ use std::time::Instant;
 
 use haggle_model::Problem;
 use haggle_negotiation::{
-    Assignment, Body, Frame, HostKeys, Interrupt, Negotiator, Output, Record, Refusal, Start, Status,
-    Summary, Topic, WarmStart,
+    Assignment, Body, Frame, HostKeys, Interrupt, Message, Negotiator, Output, Record, Refusal, Start,
+    Status, Summary, Topic, WarmStart,
 };
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -28,6 +28,20 @@ pub struct Conditions {
 impl Conditions {
     pub const STEADY: Self =
         Self { seed: 0, latency: (1000, 1000), sloth: 0, secrets: false, counts_work: false };
+}
+
+/// The frame as another process gets it. Agents that held the very same message would share what they derive from
+/// it, which would hide any that derived something else.
+fn over_the_wire(frame: Frame) -> Frame {
+    let Body::Data { sequence, message } = &frame.body else { return frame };
+    let reals: Vec<u8> = message.reals.iter().flat_map(|real| real.to_le_bytes()).collect();
+    let words: Vec<u8> = message.words.iter().flat_map(|word| word.to_le_bytes()).collect();
+    let message = Message {
+        topic: message.topic,
+        reals: reals.as_chunks().0.iter().copied().map(f64::from_le_bytes).collect(),
+        words: words.as_chunks().0.iter().copied().map(i128::from_le_bytes).collect(),
+    };
+    Frame { body: Body::Data { sequence: *sequence, message: Arc::new(message) }, ..frame }
 }
 
 pub enum Event {
@@ -75,6 +89,8 @@ pub struct Simulator {
     pub now: u64,
     pub random: ChaCha8Rng,
     pub refusals: Vec<Refusal>,
+    /// The test forges totals, which can make a bound false.
+    pub has_liars: bool,
     assignments: Vec<Assignment>,
     conditions: Conditions,
     /// By time, then by order of scheduling.
@@ -108,6 +124,7 @@ impl Simulator {
             now: 0,
             random: ChaCha8Rng::seed_from_u64(conditions.seed),
             refusals: Vec::new(),
+            has_liars: false,
             assignments,
             conditions,
             events: BTreeMap::new(),
@@ -263,6 +280,10 @@ impl Simulator {
                     let Some(negotiator) = &mut node.negotiator else { continue };
                     let started = self.conditions.counts_work.then(Instant::now);
                     let output = negotiator.advance();
+                    assert!(
+                        self.has_liars || negotiator.discarded_bounds() == 0,
+                        "a plan contradicts a bound"
+                    );
                     node.busy_until =
                         self.now + started.map_or(1, |started| started.elapsed().as_nanos() as u64);
                     return Some((agent, output));
@@ -291,6 +312,7 @@ impl Simulator {
                 let end = &mut self.nodes[neighbour].ends[link];
                 end.queued += 1;
                 let stream = end.stream;
+                let frame = if is_inner { frame } else { over_the_wire(frame) };
                 self.schedule(time, Event::Arrive { agent: neighbour, link, stream, frame });
             }
         }
