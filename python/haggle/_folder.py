@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from . import _command
 from ._errors import HaggleError, InputError
+from ._labels import Labels, Limits, Series
 from ._names import file_stem
 from ._network import Limit, NetworkSettings, given, network_toml
-from ._source import Source
+from ._source import Source, check_apart
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -20,9 +21,11 @@ if TYPE_CHECKING:
 FILES_AT_ONCE = 200
 
 
-def write_model(model: object, path: str | os.PathLike[str], resources: Collection[str] = ()) -> None:
+def write_model(
+    model: object, path: str | os.PathLike[str], resources: Collection[str] | Series = ()
+) -> None:
     """Writes one party's model as MPS, for `haggle agent --model`. `resources` are the network's names."""
-    content = Source(model).content(resources)
+    content = Source.alone(model).content(Labels(resources).names)
     # In place, since a container's mount would not follow a renamed file.
     Path(path).write_bytes(content)
 
@@ -30,11 +33,18 @@ def write_model(model: object, path: str | os.PathLike[str], resources: Collecti
 def write_network(
     folder: str | os.PathLike[str],
     models: Mapping[str, object],
-    limits: Mapping[str, Limit],
+    limits: Limits,
     **settings: Unpack[NetworkSettings],
 ) -> None:
-    """Writes `network.toml` and a file for each party, for `haggle deploy`, `haggle host` or `haggle solve`."""
-    write_folder(Path(folder), read_parties(models), limits, given(settings, NetworkSettings))
+    """Writes `network.toml` and a file for each party, for `haggle deploy`, `haggle host` or `haggle solve`.
+
+    Under the default method, `reveal` is "totals" unless it is given.
+    """
+    labels = Labels(limits)
+    chosen = given(labels.plain(settings), NetworkSettings)
+    if chosen.get("method", "auto") == "auto":
+        chosen.setdefault("reveal", "totals")
+    write_folder(Path(folder), read_parties(models), labels.by_name(limits), chosen)
 
 
 def read_parties(models: Mapping[str, object]) -> dict[str, Source]:
@@ -44,6 +54,7 @@ def read_parties(models: Mapping[str, object]) -> dict[str, Source]:
         if not isinstance(party, str):
             raise InputError(f"a party's name must be text, but one is {party!r}")
     sources = {party: Source(model, party) for party, model in models.items()}
+    check_apart(sources.values())
     files = [source for source in sources.values() if source.path]
     for first in range(0, len(files), FILES_AT_ONCE):
         describe(files[first : first + FILES_AT_ONCE])

@@ -22,7 +22,7 @@ def lines(model: LinearModel, objective: str, rows: Sequence[str], columns: Sequ
     ]
     yield from ["NAME", "OBJSENSE", " MAX" if model.maximize else " MIN", "ROWS", f" N {objective}"]
     for name, _, lower, upper in limited:
-        yield f" {'E' if lower == upper else 'L' if lower == -inf else 'G'} {name}"
+        yield f" {'E' if lower == upper else 'L' if states_upper(lower, upper) else 'G'} {name}"
 
     yield "COLUMNS"
     entries = [[f"{objective} {coefficient(column.cost, column, None)}"] for column in model.columns]
@@ -39,7 +39,8 @@ def lines(model: LinearModel, objective: str, rows: Sequence[str], columns: Sequ
     if not abs(model.constant) < HUGE:
         raise InputError(f"the objective's constant is {model.constant}; it must be a number below 1e20")
     yield from ["RHS", f" rhs {objective} {0.0 - float(model.constant)}"]
-    yield from (f" rhs {name} {upper if lower == -inf else lower}" for name, _, lower, upper in limited)
+    for name, _, lower, upper in limited:
+        yield f" rhs {name} {upper if states_upper(lower, upper) else lower}"
     yield "RANGES"
     yield from (
         f" range {name} {upper - lower}" for name, _, lower, upper in limited if 0 < upper - lower < inf
@@ -57,7 +58,17 @@ def lines(model: LinearModel, objective: str, rows: Sequence[str], columns: Sequ
         f" IF {name} {columns[row.only_if[0]]} {row.only_if[1]}" for name, row, *_ in limited if row.only_if
     ]
     yield from ["INDICATORS", *switched] if switched else []
+    yield from ["QUADOBJ"] * bool(model.products)
+    for (first, second), factor in model.products.items():
+        # The objective has half of the matrix, of which one triangle is listed.
+        entry = coefficient(factor, model.columns[first], None) * (2 if first == second else 1)
+        yield f" {columns[first]} {columns[second]} {entry}"
     yield "ENDATA"
+
+
+def states_upper(lower: float, upper: float) -> bool:
+    """A reader finds the other side by adding the width, which would cost the smaller side its digits."""
+    return abs(upper) < abs(lower)
 
 
 def widened(side: float) -> float:
@@ -69,6 +80,9 @@ def sides(row: Row) -> tuple[float, float]:
     # MPS holds a range as a width without a sign, so it would turn crossed sides into a range that can be met.
     if not lower <= upper or lower == inf or upper == -inf:
         cause = f"{described(row)} has the sides {lower} and {upper}, between which there is no number"
+        raise InputError(cause, row=row.name or None)
+    if HUGE <= upper - lower < inf:
+        cause = f"the sides of {described(row)} are 1e20 or more apart; leave one open, or state two rows"
         raise InputError(cause, row=row.name or None)
     return lower, upper
 

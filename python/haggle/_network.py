@@ -23,9 +23,14 @@ class Settings(TypedDict, total=False):
 
     # With it, a model of the other sense counts with its objective negated.
     sense: Literal["minimize", "maximize"] | None
-    method: Literal["auto", "paper"] | None
+    method: Literal["auto", "paper", "private"] | None
+    reveal: Literal["all", "totals"] | None
     gap: float | None
+    absolute_gap: float | None
+    thorough: bool | None
     time_limit: float | None
+    deadline: float | None
+    best_effort: bool | None
     rounds: int | None
     seed: int | None
     topology: str | os.PathLike[str] | None
@@ -34,9 +39,17 @@ class Settings(TypedDict, total=False):
     excess_cost: Mapping[str, float] | None
     square_cost: Mapping[str, float] | None
     peak_cost: Mapping[str, float] | None
+    # Amounts for the same: what a square is centred on, and how much of a peak is paid for already.
+    square_target: Mapping[str, float] | None
+    peak_paid: Mapping[str, float] | None
+    # For the private method.
+    epsilon: float | None
+    most_usage: float | None
     # For the paper's method.
     penalty: float | None
     step: float | None
+    step_exponent: float | None
+    perturbation: float | None
     margin: float | None
     restriction: Literal["paper", "journal"] | float | None
     update: Literal["neighbours", "parallel"] | None
@@ -48,14 +61,40 @@ class NetworkSettings(Settings, total=False):
 
     name: str | None
     absence_limit: float | None
+    # The pairs of parties that talk to each other, in place of a topology.
+    edges: Iterable[tuple[str, str]] | None
     # For each party, how much of each resource is kept free while it is left out.
     reserves: Mapping[str, Mapping[str, float]] | None
 
 
-COSTS = ("excess_cost", "square_cost", "peak_cost")
-IN_FILE_HEAD = ("name", "sense", "topology")
-IN_SETTINGS = ("method", "gap", "time_limit", "rounds", "seed", "quorum", "absence_limit")
-IN_PAPER_SETTINGS = ("penalty", "step", "margin", "restriction", "update", "local")
+COSTS = ("excess_cost", "square_cost", "square_target", "peak_cost", "peak_paid")
+IN_FILE_HEAD = ("name", "sense", "topology", "edges")
+IN_SETTINGS = (
+    "method",
+    "reveal",
+    "epsilon",
+    "most_usage",
+    "gap",
+    "absolute_gap",
+    "thorough",
+    "time_limit",
+    "deadline",
+    "best_effort",
+    "rounds",
+    "seed",
+    "quorum",
+    "absence_limit",
+)
+IN_PAPER_SETTINGS = (
+    "penalty",
+    "step",
+    "step_exponent",
+    "perturbation",
+    "margin",
+    "restriction",
+    "update",
+    "local",
+)
 
 
 def given(settings: Mapping[str, Any], kind: Any) -> dict[str, Any]:
@@ -76,6 +115,8 @@ def flags(settings: Mapping[str, Any]) -> Iterator[str]:
         flag = f"--{key.replace('_', '-')}"
         if key in COSTS:
             yield from (f"{flag}={one_word(pattern)}={price}" for pattern, price in value.items())
+        elif key in ("thorough", "best_effort"):
+            yield from [flag] * bool(value)
         elif key != "sense":
             yield f"{flag}={value}"
 
@@ -95,14 +136,20 @@ def network_toml(parties: Iterable[str], limits: Mapping[str, Limit], settings: 
                 raise InputError(f"{key} is given for `{pattern}`, which matches no resource")
             yield names, price
 
-    for key in ("excess_cost", "square_cost"):
+    for key in ("excess_cost", "square_cost", "square_target"):
         for names, price in priced(key):
             for name in names:
                 resources[name][key] = price
     tables = [("", {"version": 1, **chosen(IN_FILE_HEAD), "agents": list(parties)})]
     tables += [("[[resources]]", keys) for keys in resources.values()]
+    paid = {tuple(names): {"paid": amount} for names, amount in priced("peak_paid")}
     for names, price in priced("peak_cost"):
-        tables.append(("[[peaks]]", {"resources": list(map(one_word, names)), "cost": price}))
+        peak = {"resources": list(map(one_word, names)), "cost": price}
+        tables.append(("[[peaks]]", peak | paid.pop(tuple(names), {})))
+    if paid:
+        raise InputError(
+            f"peak_paid names no peak for `{min(paid)[0]}`; give peak_cost for the same resources"
+        )
     tables += [("[settings]", chosen(IN_SETTINGS)), ("[settings.paper]", chosen(IN_PAPER_SETTINGS))]
     for party, amounts in settings.get("reserves", {}).items():
         keys = {toml(one_word(name)): amount for name, amount in amounts.items()}
@@ -149,8 +196,10 @@ def limit_keys(resource: str, limit: Any) -> dict[str, Any]:
 
 
 def toml(value: object) -> str:
-    if isinstance(value, list):
+    if isinstance(value, Iterable) and not isinstance(value, str):
         return f"[{', '.join(map(toml, value))}]"
+    if isinstance(value, bool):
+        return json.dumps(value)
     if isinstance(value, Real):
         # By way of Python's own types, since NumPy's print their names.
         return repr(int(value) if isinstance(value, Integral) else float(value))

@@ -3,10 +3,13 @@
 import html
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any, Literal, NoReturn
 
+from ._bills import Bill
 from ._errors import NoPlanError
 from ._linear import LinearModel
+from ._trace import Trace
 
 
 class Values(dict[str, Any]):
@@ -19,7 +22,8 @@ class Values(dict[str, Any]):
 
     @classmethod
     def of_model(cls, model: LinearModel, point: Sequence[float]) -> "Values":
-        values = cls({column.name: value for column, value in zip(model.columns, point, strict=True)})
+        pairs = zip(model.columns, point, strict=True)
+        values = cls({column.name: value for column, value in pairs if not column.is_added})
         for column, value in zip(model.columns, point, strict=True):
             if column.member:
                 values._indexed.setdefault(column.member[0], {})[column.member[1]] = value
@@ -65,23 +69,46 @@ class Result:
     seconds: float
     # A sentence on the end of the run, with the parties or resources involved.
     detail: str | None
-    # The parties that the plan leaves out.
+    # The parties that are left out or silent.
     missing: list[str] = field(repr=False)
-    # By resource: what one more unit of its limit is worth, and how much of it the plan uses.
+    # By resource: what one more unit of its use costs the others, and how much of it the plan uses. Each is a
+    # pandas Series where the resources were given as one.
     prices: dict[str, float] = field(repr=False)
     usage: dict[str, float] = field(repr=False)
     # By party and then by variable; for a whole model, or on a standing network, by variable alone.
     values: dict[str, Any] = field(repr=False)
+    # What `values` holds: this run's plan, which the other parties follow too; its best effort, which may pass
+    # the limits; or, as a fallback, the plan of an earlier run. From the history, also a plan that is no longer
+    # current, or that of a what-if run. None if it holds nothing.
+    kind: Literal["current", "best_effort", "last_good", "past", "what_if"] | None = field(
+        default=None, repr=False
+    )
+    # The parties that the plan does without, and the absent ones that it still counts on.
+    left_out: list[str] = field(default_factory=list, repr=False)
+    silent: list[str] = field(default_factory=list, repr=False)
+    # Without a plan: the smallest excess reached, summed over the resources. A best effort has just this.
+    least_excess: float | None = field(default=None, repr=False)
+    # With the private method: `epsilon`, `delta` and `exact_sums`.
+    privacy: dict[str, float] | None = field(default=None, repr=False)
     # The run's number on a standing network.
     run: int | None = field(default=None, repr=False)
+    # By party: from `solve` with `bills`, and the party's own from the history.
+    bills: dict[str, Bill] = field(default_factory=dict, repr=False)
+    # From the history. Nobody orders the first run.
+    what_if: bool = field(default=False, repr=False)
+    ordered_by: str | None = field(default=None, repr=False)
+    ordered_at: datetime | None = field(default=None, repr=False)
+    ended_at: datetime | None = field(default=None, repr=False)
     # From `solve`: the HTML report, the command's other remarks, and the whole object of `haggle solve --json`.
     report: str | None = field(default=None, repr=False)
     notes: list[str] = field(default_factory=list, repr=False)
     json: dict[str, Any] = field(default_factory=dict, repr=False)
+    # From `solve` with `trace`: each column of the table by its name, as `pandas.DataFrame` takes it.
+    trace: Trace | None = field(default=None, repr=False)
 
     @property
     def has_plan(self) -> bool:
-        """Whether `values` holds a plan. A party that a run left out has none."""
+        """Whether `values` holds a plan, of any `kind`. A party that a run left out has none."""
         return not isinstance(self.values, NoValues)
 
     def load(self) -> None:

@@ -1,9 +1,8 @@
 """Calls a daemon's gRPC routes. It learns them by reflection, so the package holds no generated code."""
 
 import os
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import grpc
@@ -12,7 +11,8 @@ from google.protobuf.json_format import MessageToDict
 from google.protobuf.message_factory import GetMessageClass
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
 
-from ._errors import DaemonError, InputError
+from ._errors import DaemonError
+from ._tunnel import Tunnel
 
 OPTIONS = [
     # A large party's plan passes gRPC's usual 4 MB.
@@ -28,22 +28,42 @@ OPTIONS = [
 ]
 
 
+class TimedChannel:
+    """Reflection's view of a channel. It sets no timeout itself, and would wait long for a frozen daemon."""
+
+    def __init__(self, channel: grpc.Channel) -> None:
+        self.channel = channel
+        self.timeout: float | None = None
+
+    def stream_stream(self, *route: Any, **coders: Any) -> Any:
+        invoke = self.channel.stream_stream(*route, **coders)
+        return lambda requests: invoke(requests, timeout=self.timeout)
+
+
 class Connection:
-    def __init__(self, address: str, tls_dir: str | os.PathLike[str] | None) -> None:
+    def __init__(self, address: str, tls_dir: str | os.PathLike[str] | None, meant: Sequence[str]) -> None:
+        """`meant` has the tunnel's flags that say who must answer."""
         self.address = address
         self.metadata: list[tuple[str, bytes]] = []
-        if tls_dir is None:
-            self.channel = grpc.insecure_channel(address, OPTIONS)
+        self.tunnel = None if tls_dir is None else Tunnel(address, tls_dir, meant)
+        if self.tunnel:
+            # gRPC would name the socket's path as the host, which HTTP/2 does not allow.
+            options = [*OPTIONS, ("grpc.default_authority", "haggle")]
+            self.channel = grpc.insecure_channel(f"unix:{self.tunnel.socket}", options)
         else:
-            # Every certificate from `haggle certs` is valid for this name, wherever its daemon runs.
-            options = [*OPTIONS, ("grpc.ssl_target_name_override", "haggle")]
-            self.channel = grpc.secure_channel(address, credentials(Path(tls_dir)), options)
-        self.pool = DescriptorPool(ProtoReflectionDescriptorDatabase(self.channel))
+            self.channel = grpc.insecure_channel(address, OPTIONS)
+        self.reflection = TimedChannel(self.channel)
+        self.pool = DescriptorPool(ProtoReflectionDescriptorDatabase(self.reflection))
 
-    def call(self, route: str, **fields: object) -> Any:
+    def close(self) -> None:
+        self.channel.close()
+        if self.tunnel:
+            self.tunnel.close()
+
+    def call(self, route: str, timeout: float | None = None, /, **fields: object) -> Any:
         """The answer of a route such as `haggle.v1.Agent/GetState`."""
         with self.translating():
-            return self.begin(route, None, fields)
+            return self.begin(route, timeout, fields)
 
     def stream(self, route: str, timeout: float | None, **fields: object) -> Generator[Any, None, None]:
         with self.translating():
@@ -55,6 +75,7 @@ class Connection:
 
     def begin(self, route: str, timeout: float | None, fields: dict[str, object]) -> Any:
         service, name = route.split("/")
+        self.reflection.timeout = timeout
         try:
             method = self.pool.FindServiceByName(service).methods_by_name[name]
         except KeyError:
@@ -76,22 +97,13 @@ class Connection:
             code, cause = error.code().name, error.details()
             if code == "UNIMPLEMENTED":
                 raise self.lacks("this call") from None
-            if code == "UNAVAILABLE":
+            if code == "UNAVAILABLE" and self.tunnel and (failure := self.tunnel.failure()):
+                code, cause = failure[0], f"cannot use {self.address}: {failure[1]}"
+            elif code == "UNAVAILABLE":
                 cause = (
                     f"cannot reach {self.address}; check that it runs, and whether it needs tls_dir ({cause})"
                 )
             raise DaemonError(cause, code) from None
-
-
-def credentials(folder: Path) -> grpc.ChannelCredentials:
-    try:
-        return grpc.ssl_channel_credentials(
-            *((folder / name).read_bytes() for name in ("ca.pem", "key.pem", "cert.pem"))
-        )
-    except OSError as error:
-        raise InputError(
-            f"{error.filename}: {error.strerror}; tls_dir is a folder from `haggle certs`"
-        ) from error
 
 
 def as_dict(message: Any) -> dict[str, Any]:

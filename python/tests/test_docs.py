@@ -21,7 +21,7 @@ def blocks(text, language):
 
 def test_the_readme_prints_what_it_shows(capsys):
     readme = (CHECKOUT / "README.md").read_text()
-    exec(blocks(readme, "python")[0], {})  # noqa: S102
+    exec("\n".join(blocks(readme, "python")), {})  # noqa: S102
     assert capsys.readouterr().out == blocks(readme, "text")[0]
 
 

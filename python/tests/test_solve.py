@@ -142,3 +142,14 @@ def test_the_command_ends_when_python_is_killed(endless):
             time.sleep(0.02)
     except psutil.NoSuchProcess:
         pass
+
+
+@pytest.mark.parametrize(
+    ("settings", "lines"),
+    [({}, ['reveal = "totals"']), ({"reveal": "all"}, ['reveal = "all"']), ({"method": "paper"}, [])],
+)
+def test_a_new_folder_reveals_only_totals_unless_told_otherwise(tmp_path, settings, lines):
+    haggle.write_network(tmp_path, models(), LIMITS, **settings)
+    assert [
+        line for line in (tmp_path / "network.toml").read_text().splitlines() if "reveal" in line
+    ] == lines

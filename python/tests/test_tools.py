@@ -112,6 +112,7 @@ def test_linopy_keeps_masks_and_times():
     assert model.objective.value == 10
 
 
+@pytest.mark.skipif(not hasattr(linopy.Model, "add_indicator_constraints"), reason="this linopy has none")
 def test_piecewise_costs_ordered_sets_and_indicators_keep_their_meaning(tmp_path):
     curve = pyo.ConcreteModel()
     curve.x, curve.cost = pyo.Var(bounds=(1, 3), domain=pyo.Integers), pyo.Var(bounds=(0, 20))
@@ -126,7 +127,10 @@ def test_piecewise_costs_ordered_sets_and_indicators_keep_their_meaning(tmp_path
     a, b = (either.add_variable(name, 0, 2, pulp.LpInteger) for name in "ab")
     either += -3 * a - 2 * b
     either += a + b <= 0, "grid"
-    either.sos1["one"] = {a: 1, b: 2}
+    if hasattr(either, "sos1"):
+        either.sos1["one"] = {a: 1, b: 2}
+    else:
+        either.add_sos_group(pulp._rustcore.SosKind.Sos1, "one", {a: 1, b: 2})
 
     switch = linopy.Model()
     on, y = switch.add_variables(name="on", binary=True), switch.add_variables(0, 4, name="y", integer=True)
