@@ -1,12 +1,19 @@
 """Runs haggle beside HiGHS and disropt, on the same problems and cores, and prints Markdown tables.
 
+drawn      plans and gaps on drawn models of mixed devices, against HiGHS in the same time
 speed      time to a verified plan near the best known value, against HiGHS
-tenth      the plan that haggle has in a tenth of the time that HiGHS takes
+rows       time, memory and bytes at 100, 1,000 and 10,000 shared rows, and with large agents, against HiGHS
+quadratic  homes with quadratic comfort, against their linear twins and SCIP
+scale      time and memory from 1,000 to 100,000 agents
+hosts      a fleet on four hosts over gRPC, against one process
 links      real daemons over links that delay each message by 20 ms
-scale      time, memory and CPU use at 1,000 and 10,000 agents
 processes  the paper's method over gRPC against disropt, and 250 agent processes
 warm       rounds after a 2% change in limits, warm against cold
-quality    the plans that the defaults end with; only when asked for
+
+These run only when they are named:
+
+quality    the plans that the defaults end with
+tenth      the plan that haggle has in a tenth of the time that HiGHS takes
 
 Plans are checked against the model as HiGHS reads it. problems.py says where each public file is published.
 """
@@ -21,10 +28,14 @@ import time
 from importlib.metadata import version
 from pathlib import Path
 
+import drawn
+import hosts
 import links
 import processes
 import psutil
+import quadratic
 import quality
+import rows
 import scale
 import speed
 import tenth
@@ -33,8 +44,18 @@ from problems import GENERATED, PUBLIC, Problems
 from rival import Rival
 from setting import Setting
 
-USUAL = {"speed": speed, "tenth": tenth, "links": links, "scale": scale, "processes": processes, "warm": warm}
-SECTIONS = {**USUAL, "quality": quality}
+USUAL = {
+    "drawn": drawn,
+    "speed": speed,
+    "rows": rows,
+    "quadratic": quadratic,
+    "scale": scale,
+    "hosts": hosts,
+    "links": links,
+    "processes": processes,
+    "warm": warm,
+}
+SECTIONS = {**USUAL, "quality": quality, "tenth": tenth}
 
 
 def hardware(haggle: Path) -> str:
@@ -55,7 +76,7 @@ def arguments() -> argparse.Namespace:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     add = parser.add_argument
-    add("sections", nargs="*", metavar="SECTION", help="default: all but quality")
+    add("sections", nargs="*", metavar="SECTION", help="default: all but quality and tenth")
     add("--haggle", type=Path, required=True, help="the binary")
     add("--tools", type=Path, required=True, metavar="DIR", help="keeps disropt, and HiGHS's results")
     add("--fresh", action="store_true", help="run HiGHS again, even where its result was kept")
@@ -64,7 +85,15 @@ def arguments() -> argparse.Namespace:
         f"in place of a section's own: a family and a size, such as homes50, or one of {', '.join(PUBLIC)}"
     )
     add("--cases", nargs="+", metavar="NAME", help=cases)
-    add("--cap", type=float, default=60, metavar="SECONDS", help="for each solve (default: 60)")
+    add(
+        "--seeds",
+        type=int,
+        nargs=2,
+        default=[1, 16],
+        metavar="N",
+        help="first and last drawn model (default: 1 16)",
+    )
+    add("--cap", type=float, default=60, metavar="SECONDS", help="scales every time limit (default: 60)")
     add("--cores", type=int, default=2, help="for every program (default: 2)")
     add("--rounds", type=int, default=500, help="timed against disropt (default: 500)")
     add("--crowd", type=int, default=250, help="agent processes in the large run (default: 250)")
@@ -96,6 +125,7 @@ def main() -> None:
             problems=Problems(args.haggle, Path(scratch), args.instances),
             highs=Rival(args.tools / "highs.json", args.fresh),
             cases=args.cases,
+            seeds=range(args.seeds[0], args.seeds[1] + 1),
             cap=args.cap,
             rounds=args.rounds,
             crowd=args.crowd,

@@ -39,8 +39,9 @@ def matrix(lp: highspy.HighsLp) -> tuple[numpy.ndarray, numpy.ndarray, numpy.nda
     return numpy.array(lp.a_matrix_.index_, dtype=int), columns, numpy.array(lp.a_matrix_.value_)
 
 
-def verified_objective(lp: highspy.HighsLp, solution: Path) -> float:
+def verified_objective(highs: highspy.Highs, solution: Path) -> float:
     """The objective of a plan that keeps every bound, integrality and row of the model."""
+    lp, hessian = highs.getLp(), highs.getModel().hessian_
     values = dict(line.rsplit(None, 1) for line in solution.read_text().splitlines())
     point = numpy.array([float(values.get(name, "nan")) for name in lp.col_names_])
     rows, columns, entries = matrix(lp)
@@ -52,7 +53,13 @@ def verified_objective(lp: highspy.HighsLp, solution: Path) -> float:
         and numpy.all(abs(whole - whole.round()) <= TOLERANCE)
     ):
         raise Failed("the plan is not feasible")
-    return float(lp.offset_ + numpy.dot(lp.col_cost_, point))
+    # HiGHS keeps one triangle of Q, and the objective has half of xᵀQx.
+    rows, columns = (
+        numpy.array(hessian.index_, dtype=int),
+        numpy.repeat(numpy.arange(hessian.dim_), numpy.diff(hessian.start_)),
+    )
+    products = numpy.where(rows == columns, 0.5, 1) * hessian.value_ * point[rows] * point[columns]
+    return float(lp.offset_ + numpy.dot(lp.col_cost_, point) + products.sum())
 
 
 def within(values: numpy.ndarray, lower: list[float], upper: list[float]) -> bool:

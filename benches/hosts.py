@@ -1,13 +1,7 @@
-"""Times a fleet on several hosts over gRPC against one process, and estimates a million vehicles on 100 hosts.
+"""A fleet on several hosts over gRPC, against one process."""
 
-python3 benches/hosts.py --haggle target/release/haggle
-"""
-
-import argparse
 import json
-import os
 import random
-import resource
 import subprocess
 import tempfile
 import time
@@ -15,16 +9,27 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-MILLION, MANY_HOSTS, CORES_A_HOST, LINK_MILLISECONDS = 1_000_000, 100, 2, 20
+import central
+from measure import Failed
+from problems import Problem
+from setting import Setting
+from table import Table, figure, percent
+
+VEHICLES, HOSTS = 20_000, 4
+# Each run gets this multiple of the cap: 120 s by default.
+SHARE = 2
+
+METHOD = (
+    f"{HOSTS} hosts share the cores, talk over gRPC on loopback, and store their state on disk. The time includes "
+    "reading. A generated graph joins each two hosts by one edge; the listed edges are random."
+)
 
 
 def call(*command: object) -> str:
-    return subprocess.check_output(list(map(str, command)), text=True)
-
-
-def children_cpu_seconds() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
+    try:
+        return subprocess.check_output(list(map(str, command)), text=True)
+    except subprocess.CalledProcessError as error:
+        raise Failed(f"`haggle {command[1]}` failed") from error
 
 
 def start(stack: ExitStack, *command: object) -> str:
@@ -38,14 +43,14 @@ def start(stack: ExitStack, *command: object) -> str:
     return str(daemon.stdout.readline().split()[-1])
 
 
-def on_hosts(haggle: Path, network: Path, count: int) -> tuple[float, dict[str, Any]]:
+def on_hosts(setting: Setting, problem: Problem, network: Path) -> tuple[float, dict[str, Any]]:
     """Seconds from the daemons' start to the run's end, and the result, whose plan is checked."""
-    scratch = Path(tempfile.mkdtemp(dir=network.parent))
-    folders = [scratch / f"host{number}" for number in range(count)]
+    haggle, scratch = setting.haggle, Path(tempfile.mkdtemp(dir=network.parent))
+    folders = [scratch / f"host{number}" for number in range(HOSTS)]
     for folder in folders:
         folder.mkdir()
     for number, model in enumerate(sorted((network / "agents").iterdir())):
-        (folders[number % count] / model.name).hardlink_to(model)
+        (folders[number % HOSTS] / model.name).hardlink_to(model)
     with ExitStack() as stack:
         began = time.perf_counter()
         coordinator = start(stack, haggle, "coordinator", "--network", network)
@@ -60,7 +65,7 @@ def on_hosts(haggle: Path, network: Path, count: int) -> tuple[float, dict[str, 
             call(haggle, "status", address, "--solution", scratch / "part.sol")
             lines += (scratch / "part.sol").read_text().splitlines()[1 if lines else 0 :]
     (scratch / "plan.sol").write_text("\n".join(lines) + "\n")
-    call(haggle, "check", network.parent / "fleet.mps", scratch / "plan.sol")
+    central.verified_objective(central.load(problem.model), scratch / "plan.sol")
     return seconds, results[0]
 
 
@@ -73,62 +78,22 @@ def write_edges(path: Path, agents: int) -> None:
     path.write_text("".join(f"block{one} block{other}\n" for one, other in sorted(edges)))
 
 
-def simulated(vehicles: int) -> dict[str, float]:
-    """The figures of negotiation/benches/hosts.rs."""
-    command = [os.environ.get("CARGO", "cargo"), "bench", "--quiet", "--bench", "hosts", "--"]
-    command += [f"--vehicles={vehicles}", f"--hosts={MANY_HOSTS}", f"--milliseconds={LINK_MILLISECONDS}"]
-    return dict(json.loads(subprocess.check_output(command, cwd=Path(__file__).parent.parent)))
+def run(setting: Setting) -> None:
+    table = Table("Several hosts", METHOD, f"{VEHICLES:,} vehicles", "status", "proved gap", "hops", "time")
+    problem, scratch = setting.problems.get(f"fleet{VEHICLES}"), setting.problems.scratch
+    write_edges(scratch / "edges.txt", VEHICLES)
+    split = [setting.haggle, "split", problem.model, "--reveal", "all", "--time-limit", setting.cap * SHARE]
 
+    def add_row(name: str, seconds: float, result: dict[str, Any]) -> None:
+        table.row(
+            name, result["status"], percent(result["gap"]), f"{result['hops']:,}", f"{figure(seconds)} s"
+        )
 
-def print_estimate(vehicles: int, cpu_seconds: float) -> None:
-    print(f"\n| simulated on {MANY_HOSTS} hosts | rounds | waiting for links | sent by the busiest host |")
-    print("|--:|--:|--:|--:|")
-    runs = {size: simulated(size) for size in (vehicles // 10, vehicles // 2, vehicles)}
-    for size, run in runs.items():
-        megabytes = run["bytes_of_the_busiest_host"] / 1e6
-        print(f"| {size:,} vehicles | {run['rounds']} | {run['seconds']:.1f} s | {megabytes:.1f} MB |")
-    work = cpu_seconds / vehicles * MILLION / MANY_HOSTS / CORES_A_HOST
-    waiting = max(run["seconds"] for run in runs.values())
-    print(
-        f"\nAn estimate, not a measurement: {MILLION:,} vehicles on {MANY_HOSTS} hosts of {CORES_A_HOST} cores, with "
-        f"{LINK_MILLISECONDS} ms links, would take about {work + waiting:.0f} s. That is {work:.0f} s of work, at the "
-        f"{1000 * cpu_seconds / vehicles:.2f} ms a vehicle measured on the hosts above, and the longest simulated wait."
-    )
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("--haggle", type=Path, required=True, help="the binary")
-    parser.add_argument("--vehicles", type=int, default=20_000, help="default: 20000")
-    parser.add_argument("--hosts", type=int, default=4, help="default: 4")
-    args = parser.parse_args()
-    with tempfile.TemporaryDirectory() as temporary:
-        haggle, scratch = args.haggle.resolve(), Path(temporary)
-        call(haggle, "generate", "fleet", "--agents", args.vehicles, "--out", scratch / "fleet")
-        call(haggle, "split", scratch / "fleet.mps", "--out", scratch / "net")
-        began = time.perf_counter()
-        alone = json.loads(call(haggle, "solve", scratch / "net", "--json", "--quiet"))
-        alone_seconds = time.perf_counter() - began
-        cpu_before = children_cpu_seconds()
-        seconds, hosted = on_hosts(haggle, scratch / "net", args.hosts)
-        cpu_seconds = children_cpu_seconds() - cpu_before
-        edges, listed_network = scratch / "edges.txt", scratch / "listed"
-        write_edges(edges, args.vehicles)
-        call(haggle, "split", scratch / "fleet.mps", "--topology", edges, "--out", listed_network)
-        listed_seconds, listed = on_hosts(haggle, listed_network, args.hosts)
-    print(
-        f"| {args.vehicles:,} vehicles | status | proved gap | hops | time, reading included |\n|---|---|--:|--:|--:|"
-    )
-    for label, result, taken in [
-        ("one process", alone, alone_seconds),
-        (f"{args.hosts} hosts", hosted, seconds),
-        (f"{args.hosts} hosts, listed edges", listed, listed_seconds),
-    ]:
-        print(f"| {label} | {result['status']} | {result['gap']:.3%} | {result['hops']:,} | {taken:.1f} s |")
-    print_estimate(args.vehicles, cpu_seconds)
-
-
-if __name__ == "__main__":
-    main()
+    with table.trying("a run"):
+        call(*split, "--out", scratch / "drawn")
+        alone = setting.solve(scratch / "drawn", "--solution", setting.plan)
+        setting.verified(problem, alone)
+        add_row("one process", alone.seconds, alone.result)
+        add_row(f"{HOSTS} hosts", *on_hosts(setting, problem, scratch / "drawn"))
+        call(*split, "--topology", scratch / "edges.txt", "--out", scratch / "listed")
+        add_row(f"{HOSTS} hosts, listed edges", *on_hosts(setting, problem, scratch / "listed"))

@@ -15,15 +15,13 @@ from setting import Setting
 from table import Table, figure, percent, size
 
 DELAY = 0.02
-CASES = ["fleet12", "fleet100"]
-# The gap that a case is asked for. The others run to their end with the default.
-GAPS = {"fleet100": 0.005}
-DEFAULT_GAP = 0.001
+CASES = ["fleet100"]
+GAP = 0.005
 
 METHOD = (
     f"One process for each agent, over gRPC. A relay before each agent holds back all that it and its neighbours "
     f"send each other by {1000 * DELAY:.0f} ms, each way. The time runs from when all have registered until the "
-    "run has ended. A hop is a message that had to wait for the one before it."
+    f"run has ended, at a proved gap of {GAP:.1%} or the time limit. A hop is a message that had to wait for the one before it."
 )
 
 
@@ -89,12 +87,13 @@ class Daemons:
         return answer
 
 
-async def negotiate(setting: Setting, problem: Problem, gap: float) -> dict[str, Any]:
+async def negotiate(setting: Setting, problem: Problem, reveal: str) -> dict[str, Any]:
     """The run's end, as the first agent tells it. The agents' parts of the plan are joined in `setting.plan`."""
-    folder = setting.problems.scratch / f"{problem.name}-links"
+    folder = setting.problems.scratch / f"{problem.name}-{reveal}"
     async with AsyncExitStack() as stack:
         daemons = Daemons(setting.haggle, stack)
-        await daemons.ask("split", problem.model, "--out", folder, "--gap", gap, "--time-limit", setting.cap)
+        flags = ["--gap", GAP, "--time-limit", setting.cap, "--reveal", reveal]
+        await daemons.ask("split", problem.model, "--out", folder, *flags)
         coordinator = await daemons.start("coordinator", "--network", folder / "network.toml")
         agents = [
             await daemons.start_agent(model, coordinator) for model in sorted(folder.glob("agents/*.mps"))
@@ -113,20 +112,15 @@ def run(setting: Setting) -> None:
     # The relays hold two sockets for each link.
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
-    headings = ["case", "gap asked for", "ended by", "proved gap", "time", "hops", "sent per agent"]
+    headings = ["case", "reveal", "ended by", "proved gap", "time", "hops", "sent per agent"]
     table = Table("Slow links", METHOD, *headings)
 
     def solve(problem: Problem) -> None:
-        gap = GAPS.get(problem.name, DEFAULT_GAP)
-        end = asyncio.run(negotiate(setting, problem, gap))
-        if end["objective"] is not None:
-            central.verified_objective(central.load(problem.model).getLp(), setting.plan)
-        ending = [
-            percent(gap),
-            end["reason"].replace("_", " "),
-            percent(end["gap"]),
-            f"{figure(end['seconds'])} s",
-        ]
-        table.row(problem.name, *ending, f"{end['hops']:,}", size(end["bytes"] / end["agents"]))
+        for reveal in ["all", "totals"]:
+            end = asyncio.run(negotiate(setting, problem, reveal))
+            if end["objective"] is not None:
+                central.verified_objective(central.load(problem.model), setting.plan)
+            ending = [end["reason"].replace("_", " "), percent(end["gap"]), f"{figure(end['seconds'])} s"]
+            table.row(problem.name, reveal, *ending, f"{end['hops']:,}", size(end["bytes"] / end["agents"]))
 
     setting.fill(table, CASES, solve)

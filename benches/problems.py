@@ -14,7 +14,7 @@ from families.commitment import commitment
 from families.workplace import workplace
 from measure import Failed
 
-GENERATED = re.compile(r"(fleet|v2g|signed|paper|shipments|homes|depot)(\d+)")
+GENERATED = re.compile(r"(fleet|v2g|signed|paper|shipments|homes|comfort|tangents|depot)(\d+)")
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ class Setting:
     problems: Problems
     highs: Rival
     cases: list[str] | None
+    seeds: range
     cap: float
     rounds: int
     crowd: int
@@ -71,4 +72,4 @@ class Setting:
         """The objective of the plan that `run` wrote to `self.plan`, if it found one."""
         if run.result["objective"] is None:
             return None
-        return central.verified_objective(central.load(problem.model).getLp(), self.plan)
+        return central.verified_objective(central.load(problem.model), self.plan)

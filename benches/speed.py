@@ -9,7 +9,7 @@ from rival import CentralRun
 from setting import REPEATS, Setting
 from table import Table, figure, percent, size
 
-LARGE = ["c201600", "d201600", "e201600", "fleet500", "rts_0706"]
+LARGE = ["c201600", "d201600", "fleet500", "rts_0706"]
 # Few agents for their resources, where the central solver should win.
 SMALL = ["atm_5_10_1", "exp500", "noswot", "shipments10"]
 # The parts of the cap that a small case gets, and that haggle's search for a bound gets.

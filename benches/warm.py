@@ -11,7 +11,7 @@ from problems import Problem
 from setting import Setting
 from table import Table, figure, percent
 
-CASES = ["d201600", "fleet1000"]
+CASES = ["fleet1000"]
 # A case takes five solves, and each gets this part of the cap.
 SHARE = 1 / 4
 
