@@ -25,7 +25,7 @@ has_libclang() {
 
 has_venv() { python3 -c 'import ensurepip, venv' 2>/dev/null; }
 
-has_browser() { has chromium || has chromium-browser || has google-chrome; }
+has_browser() { has chromium-headless-shell || has chromium || has chromium-browser || has google-chrome; }
 
 as_root() {
     if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
@@ -71,6 +71,17 @@ install_python_packages() {
     echo "$*" >"$venv/packages"
 }
 
+# install_other_versions VENV NAME REQUIREMENT...: with VENV/NAME on the PYTHONPATH, these hide VENV's own.
+install_other_versions() {
+    local venv=$1 folder=$1/$2
+    shift 2
+    [ "$(cat "$folder/packages" 2>/dev/null)" = "$*" ] && return
+    echo "Installing into $folder: $*"
+    rm -rf "$folder"
+    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --no-compile --no-deps --target "$folder" "$@"
+    echo "$*" >"$folder/packages"
+}
+
 # Distributions lack these, or have an old Compose. Without them the tests that need them are skipped.
 install_cluster_tools() {
     local folder=$1 program
@@ -100,12 +111,17 @@ build)
     install_missing
     ;;
 test)
-    want has_browser chromium chromium -
+    want has_browser chromium-headless-shell chromium -
     want "has systemd-analyze" systemd systemd -
     want "has ps" procps procps-ng -
     want "has ip" iproute2 iproute -
-    # shellcheck disable=SC2046 # One word for each package.
-    install_python_packages "$2" $(grep -v '^#' tests/requirements.txt)
+    want "has openssl" openssl openssl openssl
+    ranges=$(sed -n 's/^\([a-z]*\) = \["\(\1>=.*\)"\]$/\2/p' pyproject.toml)
+    # shellcheck disable=SC2046,SC2086 # One word for each package.
+    install_python_packages "$2" $(grep -v '^#' tests/requirements.txt) $ranges
+    # shellcheck disable=SC2046 # The oldest Pyomo needs ply, and the oldest linopy an xarray of its time.
+    install_other_versions "$2" oldest $(sed 's/>=/==/; s/,.*//' <<<"$ranges") ply xarray==2025.1.2
+    install_other_versions "$2" prerelease pulp==4.0.0a12
     # With this the examples find the checkout's package, and it finds the command in target/release.
     echo "$PWD/python" >"$("$2/bin/python" -c 'import sysconfig; print(sysconfig.get_path("purelib"))')/haggle.pth"
     install_cluster_tools "$(dirname "$2")/cluster-tools"
@@ -114,7 +130,7 @@ wheel)
     install_python_packages "$2" 'maturin>=1.9.3,<2'
     ;;
 bench)
-    install_python_packages "$2" highspy psutil
+    install_python_packages "$2" highspy psutil pyscipopt
     ;;
 disropt)
     want "has mpirun" openmpi-bin openmpi open-mpi

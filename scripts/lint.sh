@@ -16,6 +16,7 @@ lint "$cargo" clippy --release --locked --all-targets -- -D warnings
 # The fuzz targets are a workspace of their own. Without their default feature, libFuzzer is not compiled.
 lint "$cargo" fmt --manifest-path fuzz/Cargo.toml --check
 lint "$cargo" clippy --manifest-path fuzz/Cargo.toml --no-default-features --all-targets -- -D warnings
+lint "$python" scripts/import_circles.py
 lint "$python" -m ruff check .
 lint "$python" -m ruff format --check .
 

@@ -19,7 +19,7 @@ tar -xzf "$dist"/haggle-*.tar.gz
 ls haggle-*/systemd/haggle-agent@.service haggle-*/proto/haggle/v1/agent.proto
 solves "$away"/haggle-*/haggle
 
-"$checkout/scripts/test-wheel.sh" "$dist"/haggle-*.whl
+"$checkout/scripts/test-wheel.sh" "$dist"/haggle_milp-*.whl
 
 # With CARGO_TARGET_DIR set, as make sets it, the dependencies are not compiled again.
 "$checkout/scripts/test-wheel.sh" "$checkout"

@@ -13,7 +13,7 @@ cd "$away"
 unset HAGGLE_BINARY PYTHONPATH
 
 # The environment is not activated, so the package must find its command without the PATH.
-ls venv/lib/*/site-packages/haggle/py.typed
+ls -d venv/lib/*/site-packages/{haggle/py.typed,haggle_milp-*.dist-info}
 venv/bin/python bakeries.py | grep 'profit of 109'
 venv/bin/python receding_horizon.py --haggle venv/bin/haggle --hours 2
 echo "$1 installs and works."
