@@ -28,9 +28,11 @@ const MARGIN: f64 = 3.0;
 /// The share of the excess that a step removes: while cooling, and after it.
 const COOLING_GAIN: f64 = 0.66;
 const STEADY_GAIN: f64 = 0.5;
-/// The factors on a resource's steps while a clear excess lasts, and when it swings to the other side.
-const BOOST: f64 = 1.1;
+/// The factors on a resource's steps while an excess lasts, and when a clear one swings to the other side.
+const BOOST: f64 = 1.3;
 const DAMPING: f64 = 0.7;
+/// No price may remove an excess at all, and one that ran away would drown the costs. A higher cap gains nothing.
+const MOST_BOOST: f64 = 8.0;
 /// The share of a resource's users who still change at the end: at least, and for each size's worth of noise.
 const LEAST_UNREST: f64 = 0.03;
 const UNREST: f64 = 2.0;
@@ -49,6 +51,12 @@ const UNMOVED: f64 = 0.25;
 const INSISTENCE: f64 = 8.0;
 /// An excess beyond this many deviations is no chance.
 const CLEAR: f64 = 2.0;
+/// A total may pass its limit by less than a round's noise, and not yield until its price has risen by many
+/// temperatures. Only a running mean of the excess shows that, in which each round has this weight.
+const SMOOTHING: f64 = 0.1;
+/// An excess *lasts* while that mean is above this many of its deviations. Few are enough, since steps on a total that
+/// does yield keep the mean nearer to zero than noise alone would.
+const LASTING: f64 = 1.2;
 
 #[derive(Clone)]
 struct Row {
@@ -60,9 +68,10 @@ struct Row {
     aim: f64,
     price: f64,
     velocity: f64,
-    /// A factor on its steps, which grows while the excess keeps its sign.
+    /// A factor on its steps, which grows while an excess lasts.
     boost: f64,
     last_excess: f64,
+    smoothed_excess: f64,
     /// Over the rounds after cooling.
     mean_price: f64,
 }
@@ -102,6 +111,7 @@ impl Course {
                 velocity: 0.0,
                 boost: 1.0,
                 last_excess: 0.0,
+                smoothed_excess: 0.0,
                 mean_price: price,
             }
         };
@@ -188,22 +198,51 @@ impl Row {
         total > self.limit && (total - last_total).abs() < UNMOVED * (total - self.aim)
     }
 
-    /// Lengthens the steps while a clear excess hardly falls, and shortens them where it swings.
+    /// Lengthens the steps while an excess lasts, and shortens them where it swings.
     fn adapt(&mut self, excess: f64, noise: f64) {
         let last = std::mem::replace(&mut self.last_excess, excess);
         let is_clear = excess.abs().min(last.abs()) > CLEAR * noise + self.spread;
-        self.boost = match (is_clear, excess > 0.0, last > 0.0) {
-            (true, true, true) => self.boost * BOOST,
-            (true, now, before) if now != before => self.boost.min(1.0) * DAMPING,
-            _ if self.boost > 1.0 => self.boost.sqrt(),
-            _ => self.boost,
+        self.smoothed_excess += SMOOTHING * (excess - self.smoothed_excess);
+        let smoothed_noise = noise * (SMOOTHING / (2.0 - SMOOTHING)).sqrt();
+        self.boost = if excess > 0.0 && self.smoothed_excess > LASTING * smoothed_noise {
+            (self.boost * BOOST).min(MOST_BOOST)
+        } else if is_clear && (excess > 0.0) != (last > 0.0) {
+            self.boost.min(1.0) * DAMPING
+        } else {
+            self.boost.min(self.boost.sqrt())
         };
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use rand::SeedableRng;
+
+    use super::super::gaussian::gaussian;
     use super::*;
+
+    /// Plain steps would take the price about six temperatures in these rounds, and steps without a cap up to thousands.
+    #[test]
+    fn a_lasting_excess_below_a_rounds_noise_takes_its_price_far_but_not_without_bound() {
+        const NOISE: u16 = 700;
+        let resources = [Resource { name: "edge".into(), lower: f64::NEG_INFINITY, upper: 1e4 }];
+        let survey = Survey { stiffness: 1.0, amount: 4.0, sizes: vec![1e4] };
+        let schedule = Schedule { rounds: 110 };
+        let travel = |seed: u64| {
+            let mut random = rand_chacha::ChaCha12Rng::seed_from_u64(seed);
+            let mut course = Course::new(&resources, &survey, schedule, 80.0, &[]);
+            for round in 41..=80 {
+                let share = schedule.spent_by(round) - schedule.spent_by(round - 1);
+                let totals = vec![1.04e4 + gaussian(NOISE, &mut random) as f64];
+                course = course.next(&Reading { totals, deviation: NOISE.into(), share }, round);
+            }
+            course.prices()[0] / course.last_temperature
+        };
+        let mut travels: Vec<f64> = (0..20).map(travel).collect();
+        travels.sort_by(f64::total_cmp);
+        let (median, furthest) = (travels[10], travels[19]);
+        assert!(median > 20.0 && furthest < 80.0, "{travels:?}");
+    }
 
     #[test]
     fn only_a_resource_that_a_check_leaves_unmoved_catches_up_with_its_latest_price() {
