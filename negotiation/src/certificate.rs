@@ -165,14 +165,12 @@ impl Agent {
         self.publish();
     }
 
-    /// Where every plan costs a whole number, so does the least.
+    /// Where every plan costs a whole number, so does the least. A bound that rounding errors have put just above one
+    /// comes back to it.
     pub fn rounded_up(&self, bound: f64) -> f64 {
         let whole = (bound - WHOLE_LEEWAY * (1.0 + WHOLE_LEEWAY_GROWTH * bound.abs())).ceil();
-        if self.census.as_ref().is_some_and(|census| census.has_whole_costs) {
-            bound.max(whole)
-        } else {
-            bound
-        }
+        let has_whole_costs = self.census.as_ref().is_some_and(|census| census.has_whole_costs);
+        if has_whole_costs && bound - whole <= WHOLE_LEEWAY { whole } else { bound }
     }
 
     /// A bound is for the limits as written. A plan that passes one may afford one more whole unit of something, and
