@@ -19,9 +19,14 @@ GAINS = {"mill": (9, 2), "kiln": (8, 7), "dairy": (1, 6)}
 LIMITS = {"grid_0": 8, "grid_1": 6}
 
 
+def write_network(folder, models, limits, **settings):
+    """Daemons draw secret lots, so only a run that never stalls is sure to end with the best plan."""
+    haggle.write_network(folder, models, limits, thorough=True, **settings)
+
+
 @pytest.fixture
 def street(tmp_path, start_daemon):
-    haggle.write_network(tmp_path, {name: shops.in_pulp(gains) for name, gains in GAINS.items()}, LIMITS)
+    write_network(tmp_path, {name: shops.in_pulp(gains) for name, gains in GAINS.items()}, LIMITS)
     certs = tmp_path / "certs"
     subprocess.run([binary(), "certs", tmp_path, "--out", certs], check=True)
     _, coordinator = start_daemon(
@@ -136,7 +141,7 @@ def test_refusals_say_what_is_wrong(street):
 
 def test_a_host_answers_for_each_party_and_one_that_is_left_out_gets_no_values(tmp_path, start_daemon):
     models = {name: shops.in_pulp(gains) for name, gains in GAINS.items()}
-    haggle.write_network(tmp_path, models, LIMITS, quorum=2, reserves={"mill": {"grid_0": 2}})
+    write_network(tmp_path, models, LIMITS, quorum=2, reserves={"mill": {"grid_0": 2}})
     _, coordinator = start_daemon("coordinator", "--network", tmp_path / "network.toml")
     files = ["--models", tmp_path / "agents", "--data-dir", tmp_path / "data"]
     _, host = start_daemon("host", "--coordinator", coordinator, *files)
@@ -161,7 +166,7 @@ def host(tmp_path, start_daemon):
     limits = pandas.Series([8, 6], name="grid")
     models = {name: shops.in_pulp(gains) for name, gains in GAINS.items()}
     edges = [("mill", "dairy"), ("dairy", "kiln")]
-    haggle.write_network(tmp_path, models, limits, quorum=2, edges=edges)
+    write_network(tmp_path, models, limits, quorum=2, edges=edges)
     _, coordinator = start_daemon("coordinator", "--network", tmp_path / "network.toml")
     files = ["--models", tmp_path / "agents", "--data-dir", tmp_path / "data"]
     process, address = start_daemon("host", "--coordinator", coordinator, *files)

@@ -50,6 +50,9 @@ struct Patience {
 const BRIEF: Patience = Patience { turns: 4, work: 0.5 };
 const WITHOUT_A_PLAN: Patience = Patience { turns: 40, work: 5.0 };
 const WITH_A_TIME_LIMIT: Patience = Patience { turns: 1000, work: 5.0 };
+/// Nor does a run stall before this much work in all, which is some hundredths of a second. On a small model each walk
+/// is a matter of luck, and the few that patience allows would often miss the best plan.
+const LEAST_WORK: f64 = 1e8;
 
 /// The state of the run between two turns.
 #[derive(Clone, Copy, Debug, Default)]
@@ -203,7 +206,8 @@ impl Ledger {
             (true, true) => WITH_A_TIME_LIMIT,
         };
         self.marked.is_some_and(|marked| {
-            self.idle_turns >= patience.turns && now.work >= (1.0 + patience.work) * marked.work
+            self.idle_turns >= patience.turns
+                && now.work >= ((1.0 + patience.work) * marked.work).max(LEAST_WORK)
         })
     }
 
@@ -250,5 +254,28 @@ impl Entry {
         (report.turns, report.hops, report.plans) =
             (report.turns + 1, report.hops + self.hops, report.plans + self.plans);
         (report.gap_closed, report.work) = (report.gap_closed + self.gap_closed, report.work + self.work);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The turns until a run with a plan stalls, if one worker gains nothing in turns of so much work.
+    fn idle_turns(work: f64) -> usize {
+        let mut ledger = Ledger::new(&Settings::default(), std::iter::empty());
+        let after =
+            |turns: usize| Reading { cost: 2.0, bound: 1.0, work: turns as f64 * work, ..Reading::default() };
+        let mut turns = 0;
+        while let Some(place) = ledger.next(&[Claim::Share], &after(turns), true) {
+            ledger.enter(place, &after(turns), &after(turns + 1));
+            turns += 1;
+        }
+        turns
+    }
+
+    #[test]
+    fn a_run_whose_turns_are_cheap_takes_more_of_them_before_it_stalls() {
+        assert_eq!([idle_turns(LEAST_WORK), idle_turns(LEAST_WORK / 50.0)], [5, 50]);
     }
 }

@@ -47,7 +47,7 @@ pub(super) struct Master {
     pub fits: bool,
     /// The last LP could not be solved, or the box is as large as it gets.
     pub has_failed: bool,
-    /// Most of what lies between the bound and the LP's cost is what the last responses left unproved.
+    /// What the last responses left unproved is more than [`UNPROVED_SHARE`] of the way from the bound to the LP's cost.
     pub lacks_proofs: bool,
     /// The operations of the last LP.
     pub work: usize,
